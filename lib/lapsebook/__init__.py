@@ -1,0 +1,43 @@
+"""lapsebook: a Jupyter workbook for life actuaries.
+
+Rates are decimals. Dates may be `date`, `Timestamp` or ISO text. Numbers may be arrays.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+# Each name is imported on first use, so that the command line starts at once.
+_HOMES = {
+    "errors": ["InputError"],
+    "checks": ["Check"],
+    "contracts.mva": ["months_remaining", "mva_rate"],
+    "experience.study": ["lapse_study"],
+    "experience.segmentation": ["screen_splits"],
+    "behaviour.models": ["Acam", "Arctan", "Exponential", "NoDynamicLapse", "Parabolic", "Threshold"],
+    "behaviour.cohort": ["project_cohort", "rate_path"],
+    "behaviour.scorecard": ["model_scorecard"],
+    "mcev.reconcile": ["reconcile"],
+    "inputs.census": ["read_census"],
+    "runs.run": ["load_run"],
+    "views.page": ["Page"],
+    "views.controls": ["Choice", "Slider"],
+    "views": ["charts", "findings"],
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+
+__all__ = sorted(_HOME_OF)
+__version__ = "0.1.0"
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'lapsebook' has no attribute {name!r}")
+    home = f"lapsebook.{_HOME_OF[name]}"
+    value = import_module(f"{home}.{name}") if home == "lapsebook.views" else getattr(import_module(home), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

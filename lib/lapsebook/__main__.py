@@ -1,0 +1,3 @@
+from lapsebook.cli import main
+
+main()

@@ -1,0 +1,47 @@
+"""Numbers may be arrays. These make sure that they are numbers, and in the unit that was meant."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lapsebook.errors import Fault, InputError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+_DECIMAL_HINT = " (rates are decimals: 0.015 for 1.5%)"
+
+
+def as_numbers(name: str, values: ArrayLike, low: float = -np.inf, high: float = np.inf, hint: str = "") -> Floats:
+    """`values` as floats, each finite and from `low` to `high`."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: expected numbers") from None
+    good = np.isfinite(array) & (array >= low) & (array <= high)
+    if not good.all():
+        limits = f" from {low:g} to {high:g}" if high < np.inf else f" of {low:g} or more" if low > -np.inf else ""
+        raise InputError(Fault(f"expected a number{limits}{hint}", column=name, value=f"{array[~good].flat[0]:g}"))
+    return array
+
+
+def as_interest_rates(name: str, values: ArrayLike) -> Floats:
+    return as_numbers(name, values, -0.5, 1.0, _DECIMAL_HINT)
+
+
+def as_probabilities(name: str, values: ArrayLike) -> Floats:
+    return as_numbers(name, values, 0.0, 1.0, _DECIMAL_HINT)
+
+
+def without_noise(values: ArrayLike) -> Floats:
+    """Round before comparing with a boundary: in binary, 0.03 − 0.01 falls just short of 0.02."""
+    return np.round(np.asarray(values, dtype=np.float64), 12)
+
+
+def plain(values: NDArray[Any]) -> Any:
+    """A Python number for a single value, and the array otherwise."""
+    return values.item() if np.ndim(values) == 0 else values

@@ -1,0 +1,1 @@
+"""How lapses respond to markets."""

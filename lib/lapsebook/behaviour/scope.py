@@ -1,0 +1,85 @@
+"""Which policies lapse dynamically (IAJ 2012, ¶441, table 2.4.9)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.arrays import Flags, without_noise
+from lapsebook.contracts.products import Product
+from lapsebook.errors import Fault, Faults, suggest
+from lapsebook.experience.census import require_columns, segments
+from lapsebook.text import N_
+
+SCOPE_COLUMNS = ("product", "channel", "guaranteed_rate")
+
+REASONS = {
+    "single_premium": N_("Single-premium savings"),
+    "bank": N_("Level-premium savings sold by a bank"),
+    "level_premium": N_("Level-premium savings, other channels (optional)"),
+    "included": N_("Put in scope by the run file"),
+    "excluded": N_("Put out of scope by the run file"),
+    "protection": N_("Protection"),
+    "variable": N_("Variable (responds to its fund instead)"),
+    "mva": N_("Has a market value adjustment"),
+    "low_value": N_("Within its low-surrender-value period"),
+    "paid_up": N_("Premiums are paid up"),
+    "high_guarantee": N_("High guaranteed rate"),
+}
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`level_premium` decides the table's optional cell. `include` and `exclude` name products, and override it.
+
+    The report gives 3% as an example of a high guarantee (¶431).
+    """
+
+    bank_channels: tuple[str, ...] = ("bank", "bancassurance", "銀行", "銀行窓販", "窓販", "金融機関")
+    level_premium: bool = True
+    high_guarantee: float = 0.03
+    include: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+
+    def classify(self, rows: pd.DataFrame, products: Mapping[str, Product]) -> pd.DataFrame:
+        """`in_scope` and its `reason`, for rows with `product`, `channel`, `guaranteed_rate` and `policy_year`."""
+        require_columns(rows, [*SCOPE_COLUMNS, "policy_year"])
+        number, labels = segments(rows, ["product"])
+        names = labels["product"].astype(str)
+        Faults(
+            Fault(f"not among the products; {suggest(name, products)}", column="product", value=name)
+            for name in (*names, *self.include, *self.exclude)
+            if name not in products
+        ).raise_any()
+        terms = [products[name] for name in names]
+
+        def each(values: list[object] | pd.Series) -> np.ndarray:
+            return np.asarray(values)[number]
+
+        year = rows["policy_year"].to_numpy()
+        single = each([product.single_premium for product in terms]).astype(bool)
+        # The first that holds is the reason.
+        tests: dict[str, Flags] = {
+            "excluded": each(names.isin(self.exclude)),
+            "included": each(names.isin(self.include)),
+            "variable": each([product.kind == "variable" for product in terms]),
+            "protection": each([not product.savings for product in terms]),
+            "mva": each([product.kind == "mva" for product in terms]),
+            "low_value": year <= each([product.low_value_years for product in terms]),
+            "paid_up": ~single & (year > each([product.premium_years or np.inf for product in terms])),
+            "high_guarantee": without_noise(rows["guaranteed_rate"]) >= without_noise(self.high_guarantee),
+            "single_premium": single,
+            "bank": self._sold_by_bank(rows),
+        }
+        reason = np.select([test.astype(bool) for test in tests.values()], range(len(tests)), len(tests))
+        reasons = pd.Categorical.from_codes(reason, [*tests, "level_premium"])
+        applies = ["included", "single_premium", "bank", *(["level_premium"] if self.level_premium else [])]
+        return pd.DataFrame({"in_scope": reasons.isin(applies), "reason": reasons}, index=rows.index)
+
+    def _sold_by_bank(self, rows: pd.DataFrame) -> Flags:
+        number, labels = segments(rows, ["channel"])
+        banks = [name.casefold() for name in self.bank_channels]
+        return labels["channel"].astype(str).str.casefold().isin(banks).to_numpy()[number]

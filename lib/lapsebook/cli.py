@@ -1,0 +1,198 @@
+"""The command line. The library is imported inside each command, so that `--help` is instant.
+
+Exit status is 0 for success, 1 for a failed chapter or check, and 2 for bad input or usage.
+"""
+
+from __future__ import annotations
+
+import io
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import lapsebook
+from lapsebook.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+RunFile = Annotated[
+    Path | None, typer.Argument(metavar="[RUN.yml]", help="The run file. Without one, the demo company.")
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting; VALUE is YAML. May be repeated."),
+]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"lapsebook {lapsebook.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _lapsebook(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """A Jupyter workbook for life actuaries: from policy records to a review pack."""
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A bar on a terminal, and a line for each step in a log."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda doing, done, total: print(f"[{done + 1}/{total}] {doing}", file=sys.stderr, flush=True)
+        return
+    with Progress(
+        TextColumn("{task.description:<36}"), BarColumn(), TimeElapsedColumn(), console=console, transient=True
+    ) as bar:
+        task = bar.add_task("Starting", total=None)
+        yield lambda doing, done, total: bar.update(
+            task, description=doing, completed=done, total=total if total > 1 else None
+        )
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Make a workspace: notebooks, run.yml, and the demo company as files to replace."""
+    from lapsebook.packs.workspace import RUN_FILE, create_workspace
+
+    create_workspace(folder)
+    print(f"Made a workspace in {folder}. Next:")
+    print(f'  lapsebook lab "{folder}"\n  lapsebook pack "{folder / RUN_FILE}"')
+
+
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def lab(context: typer.Context, folder: Annotated[Path | None, typer.Argument(metavar="[DIR]")] = None) -> None:
+    """Open a workspace in JupyterLab. Options after DIR, such as --no-browser, go to JupyterLab.
+
+    Without DIR it opens this folder if that is a workspace, and otherwise makes the demo's in ./workspace.
+    """
+    from lapsebook.packs.workspace import RUN_FILE, create_workspace, is_workspace, lab_command
+
+    options = list(context.args)
+    if folder is not None and str(folder).startswith("-"):
+        folder, options = None, [str(folder), *options]
+    if folder is None:
+        folder = Path() if Path(RUN_FILE).is_file() else Path("workspace")
+        if not is_workspace(folder):
+            create_workspace(folder)
+            print(f"Made a workspace in {folder.resolve()}")
+    elif not is_workspace(folder):
+        raise InputError(f'{folder} is not a workspace; make one with: lapsebook init "{folder}"')
+    command = [*lab_command(folder), *options]
+    sys.stdout.flush()
+    if os.name == "posix":
+        os.execv(command[0], command)  # so that JupyterLab itself gets Ctrl-C
+    raise typer.Exit(subprocess.call(command))
+
+
+@app.command()
+def check(run_file: RunFile = None, assignments: Assignments = None) -> None:
+    """Read and validate every input, and say how each was read. Calculate nothing."""
+    with _progress() as progress:
+        progress("Reading the inputs", 0, 1)
+        from lapsebook.inputs.overrides import parse_assignments
+        from lapsebook.packs.chapters import find_chapters, sort_chapters
+        from lapsebook.runs.run import load_run
+
+        run = load_run(run_file, parse_assignments(assignments or ()))
+        chapters, left_out = sort_chapters(run, find_chapters(run_file and run_file.absolute().parent))
+    for row in run.files().itertuples():
+        size = f"{row.rows:,.0f} rows, " if row.rows > 0 else ""
+        print(f"{row.input}: {row.file} ({size}{row.read_as}){' [demo]' * run._inputs.is_demo(row.input)}")
+        for note in row.notes.splitlines():
+            print(f"  {note}")
+    for chapter in left_out:
+        print(f"Left out: {chapter['name']}. {chapter['reason']}")
+    print(f"The inputs are valid. Chapters that can run: {', '.join(chapter.name for chapter in chapters)}.")
+
+
+@app.command()
+def pack(
+    run_file: RunFile = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="CHAPTER", help="Such as mcev_walk. May be repeated.")
+    ] = None,
+    assignments: Assignments = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: reports/NAME beside the run file.")] = None,
+) -> None:
+    """Run the chapters and write a review pack."""
+    from lapsebook.inputs.overrides import parse_assignments
+    from lapsebook.packs.execute import ChapterFailed
+    from lapsebook.packs.pack import make_pack
+
+    try:
+        with _progress() as progress:
+            made = make_pack(
+                run_file, overrides=parse_assignments(assignments or ()), only=only or (), out=out, progress=progress
+            )
+    except ChapterFailed as error:
+        print(f"Error: {error}\nNo pack was written, and any earlier one is untouched.", file=sys.stderr)
+        raise typer.Exit(1) from None
+    for chapter in made.left_out:
+        print(f"Left out: {chapter['name']}. {chapter['reason']}")
+    for result in made.results:
+        for text in (*result.left_out, *(f"Warning: {warning}" for warning in result.warnings)):
+            print(f"{result.chapter.name}: {text}")
+        for row in result.failed.itertuples():
+            figures = f"calculated {row.calculated:.10g}, should be {row.should_be:.10g}, tolerance {row.tolerance:.3g}"
+            print(f"Failed check in {result.chapter.name}: {row.check}: {figures}", file=sys.stderr)
+    if not made.passed:
+        print(f"Any earlier pack is untouched. The failed one is {made.folder / 'index.html'}", file=sys.stderr)
+        raise typer.Exit(1)
+    if made.folder != made.wanted:
+        print(f"{made.wanted} could not be replaced; is one of its files open?")
+    print(f"All {sum(len(result.checks) for result in made.results)} checks pass. Open {made.folder / 'index.html'}")
+
+
+@app.command()
+def verify(
+    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Also write the table here.")] = None,
+) -> None:
+    """Recalculate the figures that the sources publish."""
+    from lapsebook.packs.workbook import write_csv
+    from lapsebook.runs.verify import verify as recalculate
+
+    table = recalculate()
+    print(f"{'source':<15} {'published':>14} {'calculated':>14} {'tolerance':>10}  {'':4}  figure")
+    for row in table.itertuples():
+        figures = f"{row.published + 0:>14.9g} {row.calculated + 0:>14.9g} {row.tolerance:>10.2g}"
+        print(f"{row.source:<15} {figures}  {'ok' if row.passed else 'FAIL':4}  {row.figure}")
+    print(f"{table['passed'].sum()} of {len(table)} published figures are reproduced.")
+    if out is not None:
+        write_csv(table, out)
+    raise typer.Exit(0 if table["passed"].all() else 1)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a cp932 console lacks some characters
+    try:
+        app(prog_name="lapsebook")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        if error.report() != str(error):
+            with tempfile.NamedTemporaryFile(
+                "w", encoding="utf-8", prefix="lapsebook-faults-", suffix=".txt", delete=False
+            ) as file:
+                file.write(error.report() + "\n")
+            print(f"Every fault and line is listed in {file.name}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"Error: {error.filename or ''}: {error.strerror or error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,166 @@
+"""The demo company's policies, sold and then run off from a seed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lapsebook import dates
+from lapsebook.arrays import Floats, Integers
+from lapsebook.behaviour.scope import Scope
+from lapsebook.contracts.products import Product
+from lapsebook.demo import truth
+from lapsebook.experience.census import STATUSES
+from lapsebook.market.history import History
+
+LAST_DAY = dates.fiscal_year_days(truth.LAST_YEAR)[1]
+
+
+def demo_census(policies: int, seed: int, products: Mapping[str, Product], market: History) -> pd.DataFrame:
+    """Only uniform numbers are drawn, since NumPy may change how it makes the other distributions."""
+    rng = np.random.Generator(np.random.PCG64(seed))
+    sales = _sell(policies, rng, products, market)
+    exits, status = _run_off(sales, rng, products, market)
+    core = {
+        "policy_id": "D" + pd.Series(np.arange(1, policies + 1)).astype(str).str.zfill(8),
+        "issue_date": dates.to_datetimes(sales.pop("issue").to_numpy()),
+        "exit_date": dates.to_datetimes(exits),
+        "status": pd.Categorical.from_codes(status, STATUSES),
+    }
+    return pd.concat([pd.DataFrame(core), sales], axis=1)
+
+
+def _choose(uniform: Floats, weights: ArrayLike) -> Integers:
+    bounds = np.cumsum(weights, axis=-1)
+    return (uniform[:, None] * bounds[..., -1:] >= bounds).sum(axis=1)
+
+
+def _labels(codes: Integers, names: list[str]) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes, names).reorder_categories(sorted(names))
+
+
+def _sell(count: int, rng: np.random.Generator, products: Mapping[str, Product], market: History) -> pd.DataFrame:
+    from scipy.special import ndtri
+
+    lines = pd.DataFrame(truth.LINES.values())
+    first_day, growth = dates.fiscal_year_days(truth.FIRST_YEAR)[0], truth.SALES_GROWTH / 365.25
+    span = np.expm1(growth * (LAST_DAY + 1 - first_day))
+    issue = first_day + np.sort(np.log1p(rng.random(count) * span) / growth).astype(np.int32)
+    year = dates.fiscal_year(issue)
+
+    on_sale = year[:, None] >= lines["first_sold"].to_numpy()
+    line = _choose(rng.random(count), lines["share"].to_numpy() * on_sale)
+    channels = np.array(lines["channels"].tolist())[line]
+    channels[year < truth.FIRST_BANK_YEAR, list(truth.CHANNEL_EFFECT).index("bank")] = 0
+    youngest, oldest = np.array(lines["ages"].tolist())[line].T
+    size = lines["median_sum_assured"].to_numpy()[line] * np.exp(0.6 * ndtri(rng.random(count)))
+
+    guaranteed = np.array([*truth.GUARANTEED_RATES.values()])[
+        np.searchsorted([*truth.GUARANTEED_RATES], year, "right") - 1
+    ]
+    follows_market = np.array([products[name].kind == "mva" for name in truth.LINES])[line]
+    return pd.DataFrame(
+        {
+            "issue": issue,
+            "product": _labels(line, list(truth.LINES)),
+            "channel": _labels(_choose(rng.random(count), channels), list(truth.CHANNEL_EFFECT)),
+            truth.DECOY: _labels(_choose(rng.random(count), [*truth.REGIONS.values()]), list(truth.REGIONS)),
+            "sex": _labels(_choose(rng.random(count), [1, 1]), ["F", "M"]),
+            "issue_age": youngest + (rng.random(count) * (oldest + 1 - youngest)).astype(np.int64),
+            "sum_assured": np.maximum(np.round(size, -5), 5e5).astype(np.int64),
+            "guaranteed_rate": np.where(
+                follows_market, np.maximum(market.mean(issue, issue), 0.0005).round(4), guaranteed
+            ),
+        }
+    )
+
+
+def _each(labels: pd.Series, values: Mapping[str, object]) -> np.ndarray:
+    return np.array([values[name] for name in labels.cat.categories])[labels.cat.codes]
+
+
+def true_base_rate(policies: pd.DataFrame, policy_year: ArrayLike) -> Floats:
+    """The planted lapse rate, before the crisis, the response to rates and the spike."""
+    first = _each(policies["product"], {name: line.first_year for name, line in truth.LINES.items()})
+    ultimate = _each(policies["product"], {name: line.ultimate for name, line in truth.LINES.items()})
+    settled = ultimate + (first - ultimate) * np.exp(-(np.asarray(policy_year) - 1) / truth.SETTLING_YEARS)
+    return settled * _each(policies["channel"], truth.CHANNEL_EFFECT)
+
+
+def _run_off(
+    sales: pd.DataFrame, rng: np.random.Generator, products: Mapping[str, Product], market: History
+) -> tuple[Integers, Integers]:
+    exits, status = np.full(len(sales), dates.NO_DATE, dtype=np.int32), np.zeros(len(sales), dtype=np.int8)
+    rows, year = np.arange(len(sales)), 1
+    while len(rows):
+        day, cause, closes = _one_year(sales.iloc[rows].assign(policy_year=year), year, rng, products, market)
+        left = day <= LAST_DAY
+        exits[rows[left]], status[rows[left]] = day[left], cause[left]
+        rows, year = rows[~left & (closes <= LAST_DAY)], year + 1
+    return exits, status
+
+
+def _one_year(
+    book: pd.DataFrame, year: int, rng: np.random.Generator, products: Mapping[str, Product], market: History
+) -> tuple[Integers, Integers, Integers]:
+    """Each policy's exit in this policy year, if any, with its status; and its next anniversary."""
+    count, issued = len(book), dates.Anniversaries.of(book["issue"].to_numpy())
+    opens, closes = issued.after_years(year - 1), issued.after_years(year)
+
+    def day_at(time: Floats) -> Integers:
+        """Never the opening anniversary, which the closing rule would date into the year before."""
+        return np.where(time < 1, opens + 1 + np.minimum(time, 1) * (closes - opens - 1), dates.NO_DATE).astype(
+            np.int32
+        )
+
+    lapse = day_at(_time_to_lapse(book, opens, closes, -np.log1p(-rng.random(count)), products, market))
+    level = ~_each(book["product"], {name: product.single_premium for name, product in products.items()})
+    paying = level & (year < _each(book["product"], {name: p.premium_years or np.inf for name, p in products.items()}))
+    unpaid = paying & (lapse < dates.NO_DATE) & (rng.random(count) < truth.DATED_ON_ANNIVERSARY)
+    just_freed = (
+        _each(
+            book["product"], {name: p.low_value_years + 1 if p.low_value_years else 0 for name, p in products.items()}
+        )
+        == year
+    )
+    spike = opens + 1 + (rng.random(count) * truth.SPIKE_DAYS).astype(np.int32)
+    force_of_mortality = 0.0003 + 1.2e-5 * np.exp(0.098 * (book["issue_age"].to_numpy() + year - 1))
+    matures = _each(book["product"], {name: line.term or 0 for name, line in truth.LINES.items()}) == year
+
+    events = [
+        ("surrender", np.where(unpaid, dates.NO_DATE, lapse)),
+        ("surrender", np.where(just_freed & (rng.random(count) < truth.SPIKE), spike, dates.NO_DATE)),
+        ("lapse", np.where(unpaid & ~matures, closes, dates.NO_DATE)),
+        ("death", day_at(-np.log1p(-rng.random(count)) / force_of_mortality)),
+        ("surrender", np.where(matures, lapse, dates.NO_DATE)),  # no premium falls due at maturity
+        ("maturity", np.where(matures, closes, dates.NO_DATE)),
+    ]
+    days = np.array([day for _status, day in events])
+    return days.min(axis=0), np.array([STATUSES.index(status) for status, _day in events])[days.argmin(axis=0)], closes
+
+
+def _time_to_lapse(
+    book: pd.DataFrame,
+    opens: Integers,
+    closes: Integers,
+    clock: Floats,
+    products: Mapping[str, Product],
+    market: History,
+) -> Floats:
+    """In years. The force of lapse is constant on each side of the fiscal year-end that the policy year straddles."""
+    fiscal = dates.fiscal_year(opens)
+    year_ends = np.array([dates.fiscal_year_days(year)[1] for year in range(truth.FIRST_YEAR, truth.LAST_YEAR + 1)])
+    turn = year_ends[fiscal - truth.FIRST_YEAR] + 1
+    base, responds = true_base_rate(book, book["policy_year"]), Scope().classify(book, products)["in_scope"].to_numpy()
+
+    def force(day: Integers) -> Floats:
+        rate = base * np.where(dates.fiscal_year(day) == truth.CRISIS_YEAR, truth.CRISIS_EFFECT, 1.0)
+        day = np.minimum(day, LAST_DAY - 1)  # the history's last day is a quote, not the year's mean
+        moved = truth.DYNAMIC_LAPSE.rate(market.mean(day, day), book["guaranteed_rate"], rate)
+        return -np.log1p(-np.where(responds, moved, rate))
+
+    before, after, first_part = force(opens), force(turn), (turn - opens) / (closes - opens)
+    return np.where(clock < before * first_part, clock / before, first_part + (clock - before * first_part) / after)

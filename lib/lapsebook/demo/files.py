@@ -1,0 +1,36 @@
+"""The demo company as files, and how to know them again."""
+
+from __future__ import annotations
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+from lapsebook.inputs.files import bundled
+
+RUN_FILE = bundled("data", "demo", "run.yml")
+BUNDLED = {"products": "products.yml", "market_rates": "market_rates.csv"}
+CENSUS = "census.csv"
+
+_LARGEST = 20 * 2**20  # no demo file is near this, so a larger one need not be read to know
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    return str(frame.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d")).encode("utf-8")
+
+
+def fingerprint(content: bytes) -> str:
+    """Git and Windows editors change line ends and add a byte-order mark, which leaves it the same file."""
+    return hashlib.sha256(content.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n")).hexdigest()
+
+
+@cache
+def known_fingerprints() -> frozenset[str]:
+    lines = bundled("data", "demo", "fingerprints.txt").read_text(encoding="utf-8").splitlines()
+    return frozenset(line.split()[0] for line in lines if line and not line.startswith("#"))
+
+
+def is_demo_file(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size < _LARGEST and fingerprint(path.read_bytes()) in known_fingerprints()

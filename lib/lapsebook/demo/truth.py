@@ -1,0 +1,54 @@
+"""What is planted in the demo company, so that tests and lessons can look for it. docs/demo.md explains each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from lapsebook.behaviour.models import Arctan
+
+
+@dataclass(frozen=True)
+class Line:
+    """How a product sells, and how it lapses: from `first_year` in year 1 down towards `ultimate`."""
+
+    share: float
+    first_sold: int
+    channels: tuple[float, float, float]
+    ages: tuple[int, int]
+    median_sum_assured: float
+    first_year: float
+    ultimate: float
+    term: int | None = None
+
+
+LINES = {
+    "term": Line(0.17, 1996, (0.55, 0.40, 0.05), (25, 50), 12e6, 0.110, 0.055),
+    "medical": Line(0.25, 1996, (0.45, 0.45, 0.10), (20, 65), 1e6, 0.085, 0.035),
+    "whole_life": Line(0.14, 1996, (0.60, 0.25, 0.15), (22, 55), 5e6, 0.070, 0.028),
+    "low_value_life": Line(0.10, 2002, (0.35, 0.45, 0.20), (25, 55), 5e6, 0.040, 0.015),
+    "endowment": Line(0.08, 1996, (0.65, 0.20, 0.15), (20, 55), 3e6, 0.055, 0.025, term=20),
+    "annuity": Line(0.11, 1996, (0.60, 0.15, 0.25), (22, 45), 5e6, 0.050, 0.025, term=25),
+    "single_premium_life": Line(0.10, 2002, (0.30, 0.10, 0.60), (50, 75), 6e6, 0.022, 0.020),
+    "mva_yen": Line(0.05, 2005, (0.20, 0.10, 0.70), (50, 72), 6e6, 0.020, 0.035),
+}
+SETTLING_YEARS = 3.0
+
+CHANNEL_EFFECT = {"agent": 1.0, "broker": 1.35, "bank": 0.80}
+FIRST_BANK_YEAR = 2002
+DECOY = "region"
+REGIONS = {"east": 0.45, "central": 0.25, "west": 0.30}
+
+SPIKE = 0.22
+"""The share of low-value policies that surrender within `SPIKE_DAYS` of the low-value period's end."""
+SPIKE_DAYS = 60
+
+CRISIS_YEAR, CRISIS_EFFECT = 2008, 1.6
+DYNAMIC_LAPSE = Arctan(cap=0.12, midpoint=0.02, steepness=120)
+
+DATED_ON_ANNIVERSARY = 0.15
+"""The share of level-premium exits that are unpaid annual premiums: status `lapse`, dated on the next anniversary."""
+
+# The guaranteed rate of policies issued from each fiscal year on. An MVA policy gets its year's market rate instead.
+GUARANTEED_RATES = {1996: 0.0275, 1999: 0.02, 2001: 0.015, 2013: 0.01, 2017: 0.0025, 2025: 0.0075}
+FIRST_YEAR, LAST_YEAR = 1996, 2025
+SALES_GROWTH = 0.04

@@ -1,0 +1,102 @@
+"""Bad input is reported all at once, with where it is and what was expected."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+# The message stays readable when a whole column is wrong; `InputError.report()` leaves nothing out.
+_FAULTS_SHOWN = 200
+_LINES_SHOWN = 20
+_VALUE_WIDTH = 60
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing that is wrong, and every line on which it is wrong in the same way."""
+
+    problem: str
+    file: str | None = None
+    lines: tuple[int, ...] = ()
+    column: str | None = None
+    value: str | None = None
+
+    def describe(self, most_lines: int | None = None) -> str:
+        place = [self.file] if self.file else []
+        if self.lines:
+            shown = self.lines[:most_lines]
+            more = f" and {len(self.lines) - len(shown):,} more" if len(shown) < len(self.lines) else ""
+            place.append(f"line{'s' if len(self.lines) > 1 else ''} {', '.join(map(str, shown))}{more}")
+        if self.column:
+            place.append(self.column)
+        if self.value is not None:
+            short = self.value if len(self.value) <= _VALUE_WIDTH else self.value[:_VALUE_WIDTH] + "…"
+            place.append(f"value {short!r}" if short else "blank")
+        return f"{', '.join(place)}: {self.problem}" if place else self.problem
+
+
+class InputError(ValueError):
+    """Input that cannot be used. `faults` holds every fault that was found."""
+
+    def __init__(self, faults: str | Fault | Iterable[Fault]) -> None:
+        if isinstance(faults, str):
+            faults = Fault(faults)
+        found = [faults] if isinstance(faults, Fault) else list(faults)
+        files = list(dict.fromkeys(fault.file for fault in found))
+        self.faults = tuple(sorted(found, key=lambda fault: (files.index(fault.file), fault.lines[:1])))
+        super().__init__(self.faults)
+
+    def __str__(self) -> str:
+        return self._text(_FAULTS_SHOWN, _LINES_SHOWN)
+
+    def report(self) -> str:
+        """Every fault and every line, however many."""
+        return self._text(None, None)
+
+    def _text(self, most_faults: int | None, most_lines: int | None) -> str:
+        rows = [fault.describe(most_lines) for fault in self.faults[:most_faults]]
+        if len(self.faults) == 1:
+            return rows[0]
+        if len(rows) < len(self.faults):
+            rows.append(f"and {len(self.faults) - len(rows):,} more")
+        return "\n  ".join([f"{len(self.faults):,} faults:", *rows])
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of a traceback, which would bury the faults."""
+        return [f"InputError: {self}"]
+
+
+class Faults(list[Fault]):
+    """Gathers the faults of several steps, so that the user hears of them together."""
+
+    @contextmanager
+    def gather(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.extend(error.faults)
+
+    def raise_any(self) -> None:
+        if self:
+            raise InputError(dict.fromkeys(self))
+
+
+def suggest(word: str, choices: Iterable[object]) -> str:
+    """The end of a message: the choice nearest to a misspelt word, or else all of the choices."""
+    names = [str(choice) for choice in choices]
+    nearest = difflib.get_close_matches(word, names, n=1)
+    if nearest:
+        return f"did you mean {nearest[0]!r}?"
+    return f"expected one of {', '.join(names[:40])}" if names else "there are none"
+
+
+def require_choice(name: str, value: object, choices: Sequence[object]) -> None:
+    if value not in choices:
+        raise InputError(Fault(f"not known; {suggest(str(value), choices)}", column=name, value=str(value)))
+
+
+def require(condition: object, problem: str) -> None:
+    if not condition:
+        raise InputError(problem)

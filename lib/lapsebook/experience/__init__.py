@@ -1,0 +1,1 @@
+"""From policy records to lapse rates."""

@@ -1,0 +1,114 @@
+"""Checks on a study, and signs that its data or its method may mislead."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from lapsebook import dates
+from lapsebook.checks import Check
+from lapsebook.experience.census import LAPSES, Lives
+from lapsebook.experience.exposure import part_years
+from lapsebook.experience.study import Study, effective_count
+from lapsebook.text import _, number
+
+_DAY = pd.Timedelta(days=1)
+_SUSPICIOUS_EXITS = 20  # expected, where there are none
+_QUIET_DAYS = 45  # longer than the wait between monthly processing dates
+
+
+def against_census(census: pd.DataFrame, study: Study) -> list[Check]:
+    """Count the lapses and the days again, by plain date arithmetic that shares no code with the study."""
+    issue, exits = census["issue_date"], census["exit_date"].mask(census["status"] == "active")
+    start, end = pd.Timestamp(study.start or issue.min()), pd.Timestamp(study.end)
+    left = exits.notna()
+    issued, exit_dates = issue[left].dt, exits[left].dt
+    years = exit_dates.year - issued.year
+    same_month = exit_dates.month == issued.month
+    on_the_day = same_month & (exit_dates.day == np.minimum(issued.day, exit_dates.days_in_month)) & (years > 0)
+    if study.anniversary == "closing":
+        exits = exits.mask(on_the_day.reindex(exits.index, fill_value=False), exits - _DAY)
+
+    lapsed = census["status"].isin(LAPSES) & exits.between(start, end)
+    days = ((exits.fillna(end).clip(upper=end) - issue.clip(lower=start)).dt.days + 1).clip(lower=0)
+    rest_of_year = 0.0
+    for gap, group in exits[lapsed].groupby((exits[lapsed].dt.year - issue[lapsed].dt.year).to_numpy()):
+        this, following = (issue[group.index] + pd.DateOffset(years=int(gap) + n) for n in (0, 1))
+        rest_of_year += float(((this.where(this > group, following) - group).dt.days - 1).sum())
+    # A day is 1/365 or 1/366 of its year, so the exposure must lie between the two.
+    least, most = (days.sum() + rest_of_year) / 366, (days.sum() + rest_of_year) / 365
+    total = study.cells[["exposure_count", "lapse_count"]].sum()
+    return [
+        Check(_("Lapses in the study equal those counted in the census"), total["lapse_count"], lapsed.sum()),
+        Check(
+            _("Exposure agrees with a plain count of days"),
+            total["exposure_count"],
+            (least + most) / 2,
+            (most - least) / 2 + 1e-9 * most,
+        ),
+    ]
+
+
+def parts_add_up(whole: Study, segments: Study, fiscal_years: Study) -> list[Check]:
+    size, lapses = whole.cells["exposure"].sum(), whole.cells["lapses"].sum()
+    return [
+        Check(_("Segments add up to the whole exposure"), segments.cells["exposure"].sum(), size, 1e-9 * size),
+        Check(_("Fiscal years add up to the whole exposure"), fiscal_years.cells["exposure"].sum(), size, 1e-9 * size),
+        Check(_("Fiscal years add up to all the lapses"), fiscal_years.cells["lapses"].sum(), lapses, 1e-9 * lapses),
+    ]
+
+
+def part_year_bias(with_parts: Study, completed: Study) -> pd.DataFrame:
+    """Cells where the part-years lapse at another rate than the completed ones, by over three standard errors.
+
+    That is the mark of lapses that bunch at one time of the policy year. The two rates must also be 2% apart.
+    """
+    keys = with_parts.keys
+    both = with_parts.cells.assign(n=effective_count(with_parts.cells)).merge(
+        completed.cells.assign(n=effective_count(completed.cells)).astype(with_parts.cells[keys].dtypes),
+        on=keys,
+        suffixes=("", "_done"),
+    )
+    both = both[(both["n_done"] > 0) & (both["n"] > both["n_done"]) & (both["lapse_count"] >= 10)]
+    rate, done = both["lapses"] / both["exposure"], both["lapses_done"] / both["exposure_done"]
+    # The completed years are part of the whole, so the variances of the two rates subtract.
+    error = np.sqrt(rate * (1 - rate).clip(lower=0) * (1 / both["n_done"] - 1 / both["n"]))
+    differs = ((rate - done).abs() > 3 * error) & ((rate - done).abs() > 0.02 * done)
+    return both.loc[differs, keys].assign(rate=rate, completed_rate=done).reset_index(drop=True)
+
+
+def coverage(census: pd.DataFrame, study: Study) -> list[str]:
+    """A stretch at either end of the study with no exit of any kind means that the extract does not cover it."""
+    lives = Lives.of(census)
+    if study.end is None or study.cells.empty:
+        return []
+    start = max(int(lives.issue.min()), dates.day_number(study.start) if study.start else dates.FIRST_DAY)
+    end = dates.day_number(study.end)
+    exits = lives.exit[(lives.exit >= start) & (lives.exit <= end)]
+    if not len(exits):
+        return [_("No policy exits during the study. The census must hold the policies that have left, too.")]
+
+    def days_in_force(first: int, last: int) -> float:
+        rows = part_years(lives, first, last).rows
+        return float((np.minimum(lives.exit[rows], last) - np.maximum(lives.issue[rows], first) + 1).sum())
+
+    first, last = int(exits.min()), int(exits.max())
+    rate = len(exits) / days_in_force(first, last)
+    warnings = []
+    if first - start > _QUIET_DAYS and (expected := rate * days_in_force(start, first - 1)) > _SUSPICIOUS_EXITS:
+        warnings.append(
+            _(
+                "No policy exits before {date}, where about {count} would be expected. If the extract leaves out "
+                "earlier exits, the rates are too low: set study.start.",
+                date=dates.to_date(first), count=number(expected),
+            )
+        )  # fmt: skip
+    if end - last > _QUIET_DAYS and (expected := rate * days_in_force(last + 1, end)) > _SUSPICIOUS_EXITS:
+        warnings.append(
+            _(
+                "No policy exits after {date}, where about {count} would be expected. If the extract was taken "
+                "earlier, the rates are too low: set valuation_date or study.end.",
+                date=dates.to_date(last), count=number(expected),
+            )
+        )  # fmt: skip
+    return warnings

@@ -1,0 +1,195 @@
+"""The lapse study: exposure, lapses and rates by segment and policy year."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lapsebook import dates
+from lapsebook.arrays import Floats, Integers
+from lapsebook.errors import InputError, require, require_choice
+from lapsebook.experience import exposure
+from lapsebook.experience.census import Lives, amounts, column_names, require_columns, segments
+from lapsebook.experience.credibility import credibility, wilson_interval
+
+SUMS = ("exposure", "lapses", "exposure_count", "lapse_count", "exposure_squares")
+"""What a cell holds, each of which adds up over cells. `exposure_squares` is exposure times the weight squared."""
+
+_RESULTS = ("rate", "lower", "upper", "credibility")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The result of `lapse_study`. `table` has the rates, and `total` adds its cells up in other ways."""
+
+    cells: pd.DataFrame
+    by: tuple[str, ...]
+    start: dt.date | None
+    end: dt.date | None
+    weight: str | None = None
+    anniversary: str | None = None
+    completed_years: bool = False
+    confidence: float = 0.95
+    policies: int = 0
+    not_yet_issued: int = 0
+    ended_before_start: int = 0
+    in_no_completed_year: int = 0
+    lapses_on_anniversaries: int = 0
+    exits_on_anniversaries: int = 0
+
+    @property
+    def keys(self) -> list[str]:
+        return [name for name in self.cells if name not in SUMS]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return with_rates(self.cells, self.confidence)
+
+    def total(self, by: str | Iterable[str] = ()) -> pd.DataFrame:
+        """The table added up over everything but `by`, with its rates, intervals and credibility worked afresh."""
+        return with_rates(add_cells(self.cells, by), self.confidence)
+
+    def against_mix(self, key: str) -> pd.DataFrame:
+        """`total(key)`, with the lapses `expected` if rates depended on the study's other columns but not on `key`."""
+        number = segments(self.cells, [name for name in self.keys if name != key])[0]
+        size, lapses = (np.bincount(number, self.cells[name]) for name in ("exposure", "lapses"))
+        rate = np.divide(lapses, size, out=np.zeros(len(size)), where=size > 0)
+        cells = self.cells.assign(expected=self.cells["exposure"] * rate[number])
+        table = with_rates(add_cells(cells, key, [*SUMS, "expected"]), self.confidence)
+        return table.assign(actual_to_expected=table["lapses"] / table["expected"].where(table["expected"] > 0))
+
+
+def lapse_study(
+    census: pd.DataFrame,
+    *,
+    end: dates.DateLike,
+    start: dates.DateLike | None = None,
+    by: str | Iterable[str] = (),
+    weight: str | None = None,
+    year: str = "policy",
+    anniversary: str = "closing",
+    completed_years: bool = False,
+    fiscal_year_start: int = 4,
+    confidence: float = 0.95,
+) -> Study:
+    """Lapses and surrenders over exposure, from `start` to `end` with both days counted.
+
+    `weight` names a column of amounts. `year="fiscal"` gives what a study of each fiscal year alone would.
+    Under `anniversary="closing"` an exit on an anniversary is dated the day before, and only then are `start` and `end`
+    applied; `"opening"` leaves it where it is. `completed_years` leaves out policy years that `start` or `end` cuts,
+    and puts each of the rest in the fiscal year in which it ends.
+    """
+    by = column_names(by)
+    require_choice("year", year, ("policy", "fiscal"))
+    require_choice("anniversary", anniversary, exposure.ANNIVERSARY_RULES)
+    require_choice("fiscal_year_start", fiscal_year_start, range(1, 13))
+    require(0 < confidence < 1, f"confidence: expected a number between 0 and 1, not {confidence}")
+    for name in set(by) & {*SUMS, *_RESULTS, "policy_year", "fiscal_year"}:
+        raise InputError(f"by: the study makes its own column {name!r}; leave it out, or rename the census's column")
+    last_day = dates.as_day("end", end)
+    first_day = dates.FIRST_DAY if start is None else dates.as_day("start", start)
+    require(first_day <= last_day, f"the study starts on {dates.to_date(first_day)}, after its end")
+    require_columns(census, [*by, *([] if weight is None else [weight])])
+
+    lives = Lives.of(census)
+    on_anniversaries = exposure.exits_on_anniversaries(lives)
+    if anniversary == "closing":
+        lives = exposure.a_day_earlier(lives, on_anniversaries)
+    weights = None if weight is None else amounts(census, weight)
+    segment, labels = segments(census, by)
+
+    seen = np.zeros(len(census), dtype=bool)
+    parts = []
+    for label, (opens, closes) in _periods(lives, first_day, last_day, year, fiscal_year_start).items():
+        if completed_years:
+            spells = exposure.completed_years(lives, first_day, closes, ending_from=opens)
+        else:
+            spells = exposure.part_years(lives, opens, closes)
+        seen[spells.rows] = True
+        parts.append(_cells(spells, segment, len(labels), weights, label))
+    cells = pd.concat(parts).sort_index(kind="stable")
+    cells = pd.concat([labels.iloc[cells.index].reset_index(drop=True), cells.reset_index(drop=True)], axis=1)
+
+    moved = on_anniversaries[(lives.exit[on_anniversaries] >= first_day) & (lives.exit[on_anniversaries] <= last_day)]
+    not_yet_issued, ended = int((lives.issue > last_day).sum()), int((lives.exit < first_day).sum())
+    return Study(
+        cells,
+        by,
+        start=None if start is None else dates.to_date(first_day),
+        end=dates.to_date(last_day),
+        weight=weight,
+        anniversary=anniversary,
+        completed_years=completed_years,
+        confidence=confidence,
+        policies=int(seen.sum()),
+        not_yet_issued=not_yet_issued,
+        ended_before_start=ended,
+        in_no_completed_year=len(census) - int(seen.sum()) - not_yet_issued - ended,
+        lapses_on_anniversaries=int(lives.lapsed[moved].sum()),
+        exits_on_anniversaries=len(moved),
+    )
+
+
+def _periods(lives: Lives, start: int, end: int, year: str, first_month: int) -> dict[int | None, tuple[int, int]]:
+    """The first and last day of each fiscal year of the study, or of the study as a whole."""
+    if year == "policy":
+        return {None: (start, end)}
+    begins = max(start, int(lives.issue.min(initial=end)))
+    first, last = dates.fiscal_year(np.array([begins, end]), first_month)
+    bounds = {label: dates.fiscal_year_days(label, first_month) for label in range(first, last + 1)}
+    return {label: (max(opens, start), min(closes, end)) for label, (opens, closes) in bounds.items()}
+
+
+def _cells(
+    spells: exposure.Spells, segment: Integers, segment_count: int, weights: Floats | None, fiscal_year: int | None
+) -> pd.DataFrame:
+    """The cells that hold any policy, indexed by segment number."""
+    tally = exposure.Tally(spells, segment, segment_count)
+    rows, years = occupied = np.nonzero(tally.policies())
+    exposure_count, lapse_count = tally.exposure()[occupied], tally.lapses()[occupied].astype(np.int64)
+    sums: list[Floats | Integers] = [exposure_count, lapse_count, exposure_count, lapse_count, exposure_count]
+    if weights is not None:
+        weights = weights[spells.rows]
+        # Running sums leave rounding dust in a cell whose policies all weigh nothing.
+        weighs = tally.policies((weights > 0).astype(np.float64))[occupied] > 0
+        sums[0], sums[1] = tally.exposure(weights)[occupied] * weighs, tally.lapses(weights)[occupied]
+        sums[4] = tally.exposure(weights**2)[occupied] * weighs
+    keys = {} if fiscal_year is None else {"fiscal_year": np.full(len(rows), fiscal_year)}
+    return pd.DataFrame({**keys, "policy_year": years + 1, **dict(zip(SUMS, sums, strict=True))}, index=rows)
+
+
+def add_cells(cells: pd.DataFrame, by: str | Iterable[str], sums: Iterable[str] = SUMS) -> pd.DataFrame:
+    """Add cells up over everything but `by`. Labels keep the order in which the study has them."""
+    by = column_names(by)
+    require_columns(cells, by)
+    ordered = {
+        name: pd.Categorical(cells[name], categories=cells[name].unique(), ordered=True)
+        for name in by
+        if cells[name].dtype.kind == "O" and not isinstance(cells[name].dtype, pd.CategoricalDtype)
+    }
+    number, totals = segments(cells.assign(**ordered), by)
+    for name in sums:
+        totals[name] = np.bincount(number, cells[name], len(totals)).astype(cells[name].dtype)
+    return totals
+
+
+def effective_count(cells: pd.DataFrame) -> Floats:
+    """The number of equal policies that would be as informative as these unequal ones (Kish). By count, exposure."""
+    size, squares = cells["exposure"].to_numpy(), cells["exposure_squares"].to_numpy()
+    count = size * np.divide(size, squares, out=np.zeros(len(cells)), where=squares > 0)
+    return np.minimum(count, cells["exposure_count"].to_numpy())
+
+
+def with_rates(cells: pd.DataFrame, confidence: float) -> pd.DataFrame:
+    """A cell with no exposure has no rate and no credibility."""
+    size, count = cells["exposure"].to_numpy(), effective_count(cells)
+    rate = np.divide(cells["lapses"].to_numpy(), size, out=np.full(len(cells), np.nan), where=size > 0)
+    lower, upper = wilson_interval(rate, count, confidence)
+    return cells.drop(columns=list(SUMS[2:])).assign(
+        rate=rate, lower=lower, upper=upper, credibility=np.nan_to_num(credibility(rate, count))
+    )

@@ -1,0 +1,14 @@
+"""Past these limits a file is refused. Each is far beyond a real input, and short of what would exhaust a machine."""
+
+ROWS = 100_000_000
+COLUMNS = 2_000
+TABLE_BYTES = 32 * 2**30
+LINE_BYTES = 2**20
+WORKBOOK_BYTES = 4 * 2**30  # unpacked
+PACKING_RATIO = 200  # real tables pack to between a third and a fiftieth of their size
+PACKING_ALLOWANCE = 64 * 2**20  # below this, the ratio does not matter
+HEADER_SEARCH_ROWS = 100
+
+YAML_BYTES = 2**20
+YAML_DEPTH = 20
+YAML_VALUES = 200_000  # with every alias written out

@@ -1,0 +1,125 @@
+"""Validating a YAML document against a pydantic model, with faults that a user can act on."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+import unicodedata
+from decimal import Decimal, InvalidOperation
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from lapsebook.dates import FIRST_YEAR, LAST_YEAR
+from lapsebook.errors import InputError, suggest
+from lapsebook.inputs.tables.days import plain_date
+from lapsebook.inputs.yaml_text import Document, Place
+
+
+class Block(BaseModel):
+    """A block of settings. An unknown key is an error, and a key with no value is as if it were left out."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
+
+
+def _number(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    text = unicodedata.normalize("NFKC", value).replace("−", "-").strip()
+    if re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?", text):
+        return text.replace(",", "")
+    try:
+        return float(Decimal(text[:-1]) / 100) if text.endswith("%") else text
+    except InvalidOperation:
+        return text
+
+
+def _date(value: Any) -> dt.date:
+    if isinstance(value, dt.datetime):
+        return value.date()
+    date = value if isinstance(value, dt.date) else plain_date(str(value))
+    if date is None or not FIRST_YEAR <= date.year <= LAST_YEAR:
+        raise ValueError("expected a date such as 2026-03-31")
+    return date
+
+
+def _list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+def _version(value: Any) -> int:
+    if str(value) != "1":
+        raise ValueError("this version of lapsebook reads format 1; a later format needs a later version")
+    return 1
+
+
+Item = TypeVar("Item")
+Many = Annotated[tuple[Item, ...], BeforeValidator(_list)]
+"""A list, or one item on its own."""
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+InterestRate = Annotated[Number, Field(ge=-0.1, le=0.2)]
+Date = Annotated[dt.date, BeforeValidator(_date)]
+Format = Annotated[int, BeforeValidator(_version)]
+Text = Annotated[str, BeforeValidator(lambda value: str(value) if hasattr(value, "__fspath__") else value)]
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validate(model: type[Model], document: Document) -> Model:
+    if not isinstance(document.data, dict):
+        raise InputError(document.fault((), "expected `key: value` lines" if document.data else "the file is empty"))
+    try:
+        return model.model_validate(document.data)
+    except ValidationError as error:
+        faults = []
+        for item in error.errors():
+            place: Place = tuple(part for part in item["loc"] if part != "[key]")
+            value = item["input"]
+            shown = None if item["type"] == "extra_forbidden" or isinstance(value, dict | list | None) else str(value)
+            faults.append(document.fault(place, _problem(model, place, item), shown))
+        raise InputError(faults) from None
+
+
+def _problem(model: type[BaseModel], place: Place, item: Any) -> str:
+    match item["type"]:
+        case "extra_forbidden":
+            if ":" in str(place[-1]) or "：" in str(place[-1]):
+                return "unknown key; write an ordinary `:` with a space after it"
+            return f"unknown key; {suggest(str(place[-1]), _keys_at(model, place[:-1]))}"
+        case "missing":
+            return "this key is needed"
+        case "model_type":
+            return f"expected a block with keys such as {', '.join(_keys_at(model, place)[:4])}"
+        case "dict_type":
+            return "expected `key: value` pairs"
+        case "tuple_type":
+            return "expected a list"
+        case "value_error":
+            return str(item["ctx"]["error"])
+    return (
+        re.sub(r"^Input should be (a valid )?", lambda said: "expected " + ("a " if said[1] else ""), item["msg"])
+        .split(", unable")[0]
+        .replace("a integer", "a whole number")
+    )
+
+
+def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
+    for part in place:
+        if part in model.model_fields:
+            model = _model_in(model.model_fields[str(part)].annotation) or model
+    return list(model.model_fields)
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)

@@ -1,0 +1,173 @@
+"""The run file's keys and their defaults. docs/run-file.md describes each."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, create_model, model_validator
+
+from lapsebook.behaviour.models import MODELS, DynamicLapse, NoDynamicLapse
+from lapsebook.behaviour.scope import Scope
+from lapsebook.inputs.schema import Block, Date, Format, InterestRate, Many, Number, Share, Text, Whole
+from lapsebook.inputs.tables import Source
+
+Status = Literal["active", "surrender", "lapse", "death", "maturity", "conversion", "other"]
+ModelName = Literal["arctan", "parabolic", "acam", "exponential", "threshold", "none"]
+
+
+class File(Block):
+    file: Text
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name_alone(cls, data: Any) -> Any:
+        return {"file": data} if isinstance(data, str | Path) else data
+
+    def path(self, folder: Path) -> Path:
+        """A run file written on Windows works elsewhere too."""
+        return folder / Path(self.file.replace("\\", "/")).expanduser()
+
+
+class TableFile(File):
+    sheet: str | None = None
+    encoding: str | None = None
+    date_format: str | None = None
+    decimal: Literal[".", ","] | None = None
+    columns: dict[str, str] = {}
+
+    def source(self, folder: Path) -> Source:
+        return Source(self.path(folder), self.encoding, self.sheet, self.date_format, self.decimal, self.columns)
+
+
+class CensusFile(TableFile):
+    statuses: dict[str, Status] = {}
+
+
+class MarketRatesFile(TableFile):
+    term: Annotated[Number, Field(gt=0)] = 10
+
+
+class StudySettings(Block):
+    by: Many[str] = ()
+    start: Date | None = None
+    end: Date | None = None
+    weight: str | None = None
+    anniversary: Literal["closing", "opening"] = "closing"
+    completed_years: bool = False
+    fiscal_year_start: Annotated[Whole, Field(ge=1, le=12)] = 4
+    confidence: Annotated[Number, Field(gt=0, lt=1)] = 0.95
+
+
+class SplitSettings(Block):
+    candidates: Many[str] | None = None
+    significance: Annotated[Number, Field(gt=0, lt=1)] = 0.05
+    min_difference: Annotated[Number, Field(ge=0)] = 0.05
+    min_credibility: Share = 0.5
+
+
+def _parameters(model: type[DynamicLapse]) -> Any:
+    """A block with the model's own parameters and defaults, which the model itself validates."""
+
+    def check(block: Block) -> Block:
+        model(**block.model_dump())
+        return block
+
+    fields: dict[str, Any] = {name: (Number, default) for name, default in asdict(model()).items()}
+    validators: dict[str, Any] = {"check": model_validator(mode="after")(check)}
+    return create_model(model.__name__, __base__=Block, __validators__=validators, **fields)
+
+
+_ModelParameters: Any = create_model(
+    "ModelParameters",
+    __base__=Block,
+    **{name: (block := _parameters(model), block()) for name, model in MODELS.items()},  # type: ignore[call-overload]
+)
+
+
+class ScopeSettings(Block):
+    bank_channels: Many[str] = Scope.bank_channels
+    level_premium: bool = Scope.level_premium
+    high_guarantee: InterestRate = Scope.high_guarantee
+    include: Many[str] = ()
+    exclude: Many[str] = ()
+
+
+class CohortSettings(Block):
+    """An illustration, which needs no portfolio."""
+
+    guaranteed_rate: InterestRate = 0.015
+    base_rate: Share = 0.05
+    market_rate: InterestRate = 0.015
+    shift: Annotated[Number, Field(ge=0, le=0.1)] = 0.03
+    years: Annotated[Whole, Field(ge=1, le=100)] = 20
+    path: dict[Annotated[int, Field(ge=1, le=100)], InterestRate] = {2: 0.025, 5: 0.05, 10: 0.02, 20: 0.02}
+
+
+class DynamicLapseSettings(_ModelParameters):
+    model: ModelName = "arctan"
+    scope: ScopeSettings = ScopeSettings()
+    cohort: CohortSettings = CohortSettings()
+
+    def build(self, name: str) -> DynamicLapse:
+        return NoDynamicLapse() if name == "none" else MODELS[name](**getattr(self, name).model_dump())
+
+
+class MvaSettings(Block):
+    """The defaults are the example in the notice."""
+
+    account_value: Annotated[Number, Field(gt=0)] = 100_000
+    currency: Annotated[str, BeforeValidator(lambda code: str(code).upper()), Field(pattern="^[A-Z]{3}$")] = "USD"
+    locked_rate: InterestRate = 0.04
+    current_rate: InterestRate = 0.055
+    months: Annotated[Whole, Field(ge=0, le=600)] = 60
+    spread: Annotated[Number, Field(ge=0, le=0.05)] = 0.0
+
+
+class WhatIfSettings(Block):
+    """Multiples of the published sensitivities."""
+
+    rates: Annotated[Number, Field(ge=-2, le=2)] = -1.0
+    lapses: Annotated[Number, Field(ge=-2, le=2)] = -1.0
+    expenses: Annotated[Number, Field(ge=-2, le=2)] = 0.0
+
+
+class WalkSettings(Block):
+    column: Literal["free_surplus", "required_capital", "vif", "mcev"] = "vif"
+    what_if: WhatIfSettings = WhatIfSettings()
+
+
+class DemoSettings(Block):
+    policies: Annotated[Whole, Field(ge=1, le=100_000_000)] = 50_000
+    seed: Annotated[Whole, Field(ge=0)] = 1
+
+
+class Settings(Block):
+    format: Format = 1
+    title: str = "Review pack"
+    language: Literal["en"] = "en"
+    valuation_date: Date | None = None
+    demo: DemoSettings | None = None
+    census: CensusFile | None = None
+    products: File | None = None
+    market_rates: MarketRatesFile | None = None
+    disclosure: File | None = None
+    study: StudySettings = StudySettings()
+    splits: SplitSettings = SplitSettings()
+    dynamic_lapse: DynamicLapseSettings = DynamicLapseSettings()
+    mva: MvaSettings = MvaSettings()
+    walk: WalkSettings = WalkSettings()
+
+    @model_validator(mode="after")
+    def _dates_agree(self) -> Self:
+        end = self.study.end or self.valuation_date
+        if self.valuation_date is None and (self.census or self.demo):
+            raise ValueError("valuation_date is needed with a census: the date at which the extract was taken")
+        if end and self.valuation_date and end > self.valuation_date:
+            raise ValueError(
+                f"study.end ({end}) is after valuation_date ({self.valuation_date}), beyond which no exit is known"
+            )
+        if end and self.study.start and self.study.start > end:
+            raise ValueError(f"study.start ({self.study.start}) is after the study's end ({end})")
+        return self

@@ -1,0 +1,190 @@
+"""Dates as systems and people write them. What could be read in two ways is never guessed."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+import pyarrow.compute as pc
+
+from lapsebook.arrays import Flags, Integers
+from lapsebook.dates import FIRST_YEAR, LAST_YEAR, NO_DATE, day_number
+from lapsebook.errors import Fault, InputError
+from lapsebook.inputs.tables.table import Column, Table, tidy
+from lapsebook.text import _
+
+UNREADABLE = NO_DATE + 1
+"""A cell that has been faulted already."""
+
+# The year before each era's first, by its name, its initials and the digit that mainframes use.
+_ERAS = {
+    name: offset
+    for offset, names in {
+        1867: "明治 明 m meiji 1",
+        1911: "大正 大 t taisho 2",
+        1925: "昭和 昭 s showa 3",
+        1988: "平成 平 h heisei 4",
+        2018: "令和 令 r reiwa 5",
+    }.items()
+    for name in names.split()
+}
+_ERA_NAMES = "|".join(name for name in _ERAS if not name.isdigit())
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+
+_TIME = r"[ T]+\d{1,2}:\d{2}(:\d{2}(\.\d+)?)?( ?[AaPp][Mm])?( ?(Z|UTC|JST|[+-]\d{2}:?\d{2}))?$| ?\([月火水木金土日]\)$"
+_PLACEHOLDER = re.compile(
+    r"[0\W]*|9{4,8}|(9999|2999|2099|0000|0001|1753)(\D*\d\d?){2}日?|\d\d?\D\d\d?\D(9999|2999|0001)|99\W99\W99|2958465"
+    r"|1900\D?0?1\D?0?[01]日?|1899\D?12\D?3[01]|0?1\D0?1\D1900|n/?a|#n/a|null|none|nan|nat|\\n|なし|ー"
+)
+_GAP = r"\s*[-/.年月, ]\s*"
+_YEAR_FIRST = re.compile(rf"(?:西暦)?(\d{{4}}){_GAP}(\d\d?){_GAP}(\d\d?)\s*日?|(\d{{4}})(\d\d)(\d\d)(?:\d{{6}}|\.0+)?")
+_ERA = re.compile(
+    rf"({_ERA_NAMES})[\s.]*(\d\d?){_GAP}(\d\d?){_GAP}(\d\d?)\s*日?|({_ERA_NAMES}|[1-5])(\d\d)(\d\d)(\d\d)"
+)
+_YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4})")
+_SHORT_YEAR = re.compile(r"\d\d?[-/.年](\d\d?|[a-z]{3})[-/.月]\d\d?日?|\d{6}")
+_NAMED = re.compile(r"(?:(\d\d?)[-/. ]*([a-z]{3,9})|([a-z]{3,9})[-/. ]*(\d\d?)\b)[-/., ]*(\d{4})")
+_SERIAL = re.compile(r"\d{5}(\.\d+)?")
+_KANJI_DIGITS = str.maketrans("〇一二三四五六七八九元", "01234567891")
+_EXCEL_EPOCH = dt.date(1899, 12, 30)
+
+_EXPECTED = "expected a date such as 2026-03-31 or R8.3.31; for another form, set `date_format`"
+
+
+def read_days(table: Table, wanted: Mapping[str, Flags | None]) -> dict[str, Integers]:
+    """The day numbers of each role's column, with `NO_DATE` for a blank or a placeholder such as 9999-12-31.
+
+    Only the rows wanted (all, for None) are looked at. The columns are read together, since a day above 12 in one
+    settles whether days or months come first in the others.
+    """
+    columns = {role: _without_times(table[role]) for role in wanted}
+    texts = {}
+    for role, column in columns.items():
+        rows = wanted[role]
+        used = np.bincount(column.codes if rows is None else column.codes[rows], minlength=len(column.values)) > 0
+        texts[role] = [text if use else "" for text, use in zip(column.texts(), used, strict=True)]
+    pattern = _strptime_pattern(table)
+    day_first = None if pattern else _day_comes_first(table, columns, texts)
+
+    days = {}
+    for role, column in columns.items():
+        found = np.array([_day(text, pattern, day_first) for text in texts[role]], dtype=np.int32).take(column.codes)
+        rows = wanted[role]
+        days[role] = found if rows is None else np.where(rows, found, np.int32(NO_DATE))
+        undecided = np.array([day_first is None and not pattern and bool(_YEAR_LAST.fullmatch(t)) for t in texts[role]])
+        table.fault(table[role], (days[role] == UNREADABLE) & ~undecided.take(column.codes), lambda v: _why(v, pattern))
+    return days
+
+
+def _without_times(column: Column) -> Column:
+    if not column.where(r"[:(]").any():
+        return column
+    return column.with_values(pc.replace_substring_regex(column.values, _TIME, ""))
+
+
+def _strptime_pattern(table: Table) -> str | None:
+    """`date_format` may be written as for `strptime`, or as Excel would: `dd/mm/yyyy`."""
+    pattern = table.source.date_format
+    if pattern is None:
+        return None
+    if "%" not in pattern:
+        codes = {"yyyy": "%Y", "yy": "%y", "mmmm": "%B", "mmm": "%b", "mm": "%m", "m": "%m", "dd": "%d", "d": "%d"}
+        pattern = re.sub("|".join(codes), lambda part: codes[part[0]], pattern.lower())
+    pattern = re.sub(r"[ T]+%[HI]:.*", "", pattern)
+    with suppress(ValueError, re.error):
+        trial, codes_only = dt.datetime(2013, 11, 25), " ".join(re.findall("%.", pattern))
+        if dt.datetime.strptime(trial.strftime(codes_only), codes_only) == trial:
+            return pattern
+    problem = "expected a pattern with a year, a month and a day, such as dd/mm/yyyy or %d/%m/%Y"
+    raise InputError(Fault(problem, table.reading.file, column="date_format", value=table.source.date_format))
+
+
+def _day_comes_first(table: Table, columns: Mapping[str, Column], texts: Mapping[str, list[str]]) -> bool | None:
+    """For dates such as 03/04/2017. None if there are none, or if they have been faulted as undecidable."""
+    example: dict[str, tuple[str, int]] = {}
+    for role, values in texts.items():
+        for code, text in enumerate(values):
+            if (parts := _YEAR_LAST.fullmatch(text)) and not _PLACEHOLDER.fullmatch(text):
+                first, second = int(parts[1]), int(parts[2])
+                kind = "day" if first > 12 >= second else "month" if second > 12 >= first else "either"
+                example.setdefault("same" if first == second else kind, (role, code))
+    if not example.keys() - {"same"}:
+        return True if example else None
+    if ("day" in example) != ("month" in example):
+        order = _("day first") if "day" in example else _("month first")
+        table.reading.notes.append(_("Dates were read {order}, the only order that fits them all.", order=order))
+        return "day" in example
+    role, code = example.get("month") or example["either"]
+    line = int(table.lines_of(np.flatnonzero(columns[role].codes == code)[:1])[0])
+    cause = (
+        "some dates are day-first and others month-first"
+        if "day" in example
+        else "the dates could be day-first or month-first"
+    )
+    problem = f"{cause}; set `date_format` to dd/mm/yyyy or mm/dd/yyyy"
+    table.faults.append(Fault(problem, table.reading.file, (line,), columns[role].name, texts[role][code]))
+    return None
+
+
+def _day(text: str, pattern: str | None, day_first: bool | None) -> int:
+    try:
+        if len(text) == 10 and text[4] == text[7] == "-" and "1901" < text < "2099" and not pattern:
+            return day_number(dt.date.fromisoformat(text))
+        if _PLACEHOLDER.fullmatch(text.lower()):
+            return NO_DATE
+        date = _stated(text, pattern) or _date(text.lower(), None if pattern else day_first)
+    except (ValueError, OverflowError):
+        return UNREADABLE
+    return day_number(date) if date and FIRST_YEAR <= date.year <= LAST_YEAR else UNREADABLE
+
+
+def _stated(text: str, pattern: str | None) -> dt.date | None:
+    if pattern:
+        with suppress(ValueError):
+            return dt.datetime.strptime(text, pattern).date()
+    return None
+
+
+def _date(text: str, day_first: bool | None) -> dt.date | None:
+    """A date in any form that can be read in only one way."""
+    text = _arabic(text)
+    if parts := _YEAR_FIRST.fullmatch(text):
+        return dt.date(*(int(part) for part in parts.groups() if part))
+    if parts := _ERA.fullmatch(text):
+        era, year, month, day = (part for part in parts.groups() if part)
+        # Systems go on counting an era that has ended, so H32 is accepted as 2020. A year 0 or 99 is not a date.
+        return dt.date(_ERAS[era] + int(year), int(month), int(day)) if 0 < int(year) < 99 else None
+    if _SERIAL.fullmatch(text):
+        return _EXCEL_EPOCH + dt.timedelta(days=int(float(text)))
+    if (parts := _YEAR_LAST.fullmatch(text)) and day_first is not None:
+        first, second, year = map(int, parts.groups())
+        return dt.date(year, second, first) if day_first else dt.date(year, first, second)
+    if parts := _NAMED.fullmatch(text):
+        name = parts[2] or parts[3]
+        months = [i + 1 for i, month in enumerate(_MONTHS) if month.startswith(name)]
+        return dt.date(int(parts[5]), months[0], int(parts[1] or parts[4])) if months else None
+    return None
+
+
+def _arabic(text: str) -> str:
+    """平成二十九年 and 令和元年 with digits."""
+    return re.sub(r"(\d?)十(\d?)", lambda ten: f"{ten[1] or 1}{ten[2] or 0}", text.translate(_KANJI_DIGITS))
+
+
+def _why(text: str, pattern: str | None) -> str:
+    if pattern:
+        return f"expected a date that fits `date_format`, which is {pattern}"
+    if _SHORT_YEAR.fullmatch(text.lower()):
+        return "a two-digit year could be a western or an era year, first or last; set `date_format`, such as yy/mm/dd"
+    return _EXPECTED
+
+
+def plain_date(text: str) -> dt.date | None:
+    """A date that a person typed, in any form that can be read in only one way."""
+    try:
+        return _date(re.sub(_TIME, "", tidy(text)).lower(), None)
+    except ValueError:
+        return None

@@ -1,0 +1,85 @@
+"""Columns of words: labels to segment by, and keywords from a fixed list."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.arrays import Integers
+from lapsebook.errors import Fault, Faults, suggest
+from lapsebook.inputs.tables.numbers import numbers_if_all_are
+from lapsebook.inputs.tables.table import Column, Table, fold, tidy
+from lapsebook.text import _
+
+_MOST_CATEGORIES = 10_000
+
+
+def read_labels(column: Column) -> pd.Categorical | pd.Series:
+    """Text as it stands, so `NA` is a label. A blank is missing."""
+    if len(column.values) > _MOST_CATEGORIES:
+        return column.values.take(column.codes).to_pandas().mask(column.blank.take(column.codes))
+    texts = column.texts()
+    labels = sorted(set(texts) - {""})
+    positions = pd.Index(labels, dtype=object).get_indexer(texts).astype(np.int16)
+    return pd.Categorical.from_codes(positions.take(column.codes), labels, validate=False)
+
+
+def read_other(table: Table, column: Column) -> np.ndarray | pd.Categorical | pd.Series:
+    """A column that the layout does not know: numbers if it plainly holds them, and otherwise labels."""
+    numbers = numbers_if_all_are(table, column)
+    if numbers is None:
+        warn_of_near_twins(table, column)
+        return read_labels(column)
+    return as_whole_if_all_are(numbers)
+
+
+def as_whole_if_all_are(numbers: np.ndarray) -> np.ndarray:
+    whole = (numbers == np.floor(numbers)).all() and np.abs(numbers).max(initial=0) < 2**53
+    return numbers.astype(np.int64) if whole else numbers
+
+
+def warn_of_near_twins(table: Table, column: Column) -> None:
+    """`Bank` and `bank` stay two labels, as codes often differ by case alone, but the user should know."""
+    if len(column.values) > 100:
+        return
+    twins = defaultdict(list)
+    for text in column.texts():
+        twins[fold(text)].append(text)
+    if any(key and len(texts) > 1 for key, texts in twins.items()):
+        message = _(
+            "{column} has labels that differ only in case or punctuation. They are kept apart.", column=column.name
+        )
+        table.reading.warnings.append(message)
+
+
+def read_keywords(
+    table: Table, column: Column, meanings: Mapping[str, Sequence[str]], own: Mapping[str, str], setting: str
+) -> Integers:
+    """Each row's position in `meanings`, or −1 where it is faulted. The user's `own` words come before the usual ones."""
+    names = list(meanings)
+    _check_own(own, names, setting)
+    usual = {fold(word): name for name, words in meanings.items() for word in (name, *words)}
+    exact = {tidy(str(word)): name for word, name in own.items()}
+    loose = usual | {fold(word): name for word, name in exact.items() if fold(word)}
+    found = [exact.get(text) or loose.get(fold(text)) for text in column.texts()]
+    positions = np.array([names.index(name) if name else -1 for name in found], dtype=np.int8).take(column.codes)
+    table.fault(column, positions < 0, f"not a known word; map it in `{setting}` to one of {', '.join(names)}")
+    read_as = sorted(
+        f"{text or _('blank')} → {name}"
+        for text, name in zip(column.texts(), found, strict=True)
+        if name and text != name
+    )
+    if read_as:
+        table.reading.notes.append(_("{column} was read as: {words}.", column=column.name, words=", ".join(read_as)))
+    return positions
+
+
+def _check_own(own: Mapping[str, str], names: Collection[str], setting: str) -> None:
+    Faults(
+        Fault(f"not known; {suggest(str(name), names)}", column=f"{setting}.{word}", value=str(name))
+        for word, name in own.items()
+        if name not in names
+    ).raise_any()

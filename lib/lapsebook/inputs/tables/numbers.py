@@ -1,0 +1,162 @@
+"""Numbers as they are written: thousands separators, decimal commas, 円, ▲ and percentages."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lapsebook.arrays import Flags, Floats
+from lapsebook.errors import Fault, InputError
+from lapsebook.inputs.tables.table import Column, Table
+from lapsebook.text import _, number
+
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$"
+_MINUS = "▲△−‐–"
+_CURRENCY = r"[¥\\$€£]|円|jpy|usd|yen"
+_MULTIPLES = {"億": 10**8, "百万": 10**6, "万": 10**4, "千": 10**3}
+# With a decimal point: 1,234.5 and 1 234.5. The forms with a decimal comma are the same with the two marks swapped.
+_GROUPED = r"^-?([1-9]\d{0,2}([, ']\d{3})+|\d*)(\.\d*)?(e[-+]?\d+)?$"
+_EITHER = r"^\D*[1-9]\d{0,2}[.,]\d{3}\D*$"
+_ONLY_COMMA = r"^\D*(\d+,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+|\d{1,3}([. ']\d{3})+,\d+|\d{1,3}(\.\d{3}){2,})\D*$"
+_ONLY_POINT = r"^\D*(\d+\.(\d{1,2}|\d{4,})|(0|\d{4,})\.\d+|\d{1,3}([, ']\d{3})+\.\d+|\d{1,3}(,\d{3}){2,})\D*$"
+NOT_GIVEN = r"^(|-|—|n/?a|#n/a|nan|null|none|\.)$"
+
+
+def read_numbers(
+    table: Table,
+    column: Column,
+    *,
+    low: float = -np.inf,
+    high: float = np.inf,
+    required: Flags | bool = True,
+    whole: bool = False,
+    hint: str = "",
+) -> Floats:
+    """A column of numbers, with a fault for each cell that is not one. Where not `required`, a blank is NaN."""
+    values = parse_numbers(table, column)
+    absent = column.where(NOT_GIVEN)
+    table.fault(column, (np.isnan(values) & ~absent).take(column.codes), "expected a number")
+    table.fault(column, absent.take(column.codes) & required, "expected a number")
+    wrong = (values < low) | (values > high) | (whole & (values != np.floor(values)) & ~np.isnan(values))
+    limits = f" from {low:g} to {high:g}" if high < np.inf else f" of {low:g} or more" if low > -np.inf else ""
+    table.fault(column, wrong.take(column.codes), f"expected a {'whole ' * whole}number{limits}{hint}")
+    numbers = np.where(wrong, np.nan, values).take(column.codes)
+    _compare_with_total(table, column, numbers)
+    return numbers
+
+
+def read_rates(table: Table, column: Column, *, low: float, high: float, required: Flags | bool = True) -> Floats:
+    """Rates as decimals. A `%` in the cell or in the header makes it a percentage."""
+    if re.search(r"%|percent|pct", column.name, re.IGNORECASE):
+        column = as_percentages(column)
+    hint = " (write 1.5% as 0.015 or 1.5%, or put % in the header)"
+    return read_numbers(table, column, low=low, high=high, required=required, hint=hint)
+
+
+def as_percentages(column: Column) -> Column:
+    return column.with_values(pc.replace_substring_regex(column.values, r"(\d)$", r"\1%"))
+
+
+def numbers_if_all_are(table: Table, column: Column) -> Floats | None:
+    """The column as numbers, if it plainly is a column of them. Codes such as `01` stay text."""
+    given = ~column.blank
+    if not given.any() or not column.where(r"^\W*(jpy|usd)?\W*\d")[given].all():
+        return None
+    if column.where(r"^0\d|^\d{16,}$").any():
+        return None
+    try:
+        values = parse_numbers(table, column)
+    except InputError:
+        return None
+    return None if np.isnan(values[given]).any() else values.take(column.codes)
+
+
+def parse_numbers(table: Table, column: Column) -> Floats:
+    """Each distinct value as a number, or NaN."""
+    return _parse(column.values, _has_decimal_comma(table, column))
+
+
+def _parse(text: pa.Array, decimal_comma: bool) -> Floats:
+    if decimal_comma:
+        for old, new in ((".", "\0"), (",", "."), ("\0", ",")):
+            text = pc.replace_substring(text, old, new)
+    plain = pc.match_substring_regex(text, _PLAIN, ignore_case=True)
+    values = pc.if_else(plain, text, "nan").cast(pa.float64()).to_numpy().copy()
+    odd = np.flatnonzero(~plain.to_numpy(zero_copy_only=False))
+    values[odd] = [_number(cell) for cell in text.take(odd).to_pylist()]
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _number(text: str) -> float:
+    text = re.sub(f"[{_MINUS}] ?", "-", re.sub(rf" ?({_CURRENCY}) ?", "", text.lower())).removeprefix("+")
+    if wrapped := re.fullmatch(r"\((.+)\)|([^-]+)-", text):  # accountants' and mainframes' negatives
+        text = "-" + (wrapped[1] or wrapped[2])
+    text = re.sub(r"[歳才件]$", "", text)
+    if text.endswith("%"):
+        return _grouped(text[:-1].rstrip(), shift=-2)
+    parts = re.fullmatch(r"(-?)" + "".join(rf"(?:([\d,.]+){unit})?" for unit in _MULTIPLES) + r"([\d,]*)", text)
+    if parts and any(parts.groups()[1:-1]):  # 1億2,000万
+        amounts = zip(parts.groups()[1:], [*_MULTIPLES.values(), 1], strict=True)
+        return (-1 if parts[1] else 1) * sum(_grouped(part) * unit for part, unit in amounts if part)
+    return _grouped(text)
+
+
+def _grouped(text: str, shift: int = 0) -> float:
+    if not (re.fullmatch(_GROUPED, text) and re.match(r"-?\.?\d", text)):
+        return np.nan
+    digits, _mark, exponent = re.sub(r"[, ']", "", text).partition("e")
+    return float(f"{digits}e{int(exponent or 0) + shift}")  # so that 0.35% is the very same number as 0.0035
+
+
+def _has_decimal_comma(table: Table, column: Column) -> bool:
+    """The setting decides; then the column's own values; then the file's other columns; then its separator."""
+    if table.source.decimal:
+        return table.source.decimal == ","
+    if not column.where("[.,]").any():
+        return False
+    for columns in ([column], table.columns.values()) if table.separator else ([column],):
+        comma, point = _evidence(columns)
+        if comma != point and (point or table.separator in (";", "\t", "|") or columns == [column]):
+            if comma and table.separator != ";" and not _mostly(column, _ONLY_COMMA, _EITHER):
+                return False  # one slip of the pen, such as 3,00, must not turn every 3,000 into 3
+            if comma and (note := _("Numbers were read with a decimal comma.")) not in table.reading.notes:
+                table.reading.notes.append(note)
+            return comma
+        if comma:
+            return False  # both forms: the cells with a decimal comma are faulted
+    unclear = column.where(_EITHER)
+    if table.separator == ";" and unclear.any():
+        row = np.flatnonzero(unclear.take(column.codes))[:1]
+        problem = 'the mark could be a decimal or a thousands separator; set `decimal` to "." or ","'
+        raise InputError(
+            Fault(problem, table.reading.file, (int(table.lines_of(row)[0]),), column.name, column.cell(row[0]))
+        )
+    return False
+
+
+def _evidence(columns: Iterable[Column]) -> tuple[bool, bool]:
+    found = [(column.where(_ONLY_COMMA).any(), column.where(_ONLY_POINT).any()) for column in columns]
+    return any(comma for comma, _point in found), any(point for _comma, point in found)
+
+
+def _mostly(column: Column, pattern: str, rival: str) -> bool:
+    return bool(column.where(pattern).take(column.codes).sum() >= column.where(rival).take(column.codes).sum())
+
+
+def _compare_with_total(table: Table, column: Column, numbers: Floats) -> None:
+    """A total row is a control total: if the rows do not reach it, some may have been lost on the way here."""
+    for line, cells in table.totals.items():
+        printed = float(_parse(pa.array([cells.get(column.name, "")]), _has_decimal_comma(table, column))[0])
+        found = float(np.nansum(numbers))
+        # A total below the largest entry is an average, not a sum.
+        if printed >= np.nanmax(numbers, initial=0) and abs(printed - found) > 0.5 + 1e-9 * abs(found):
+            table.reading.warnings.append(
+                _(
+                    "The total on line {line} gives {printed} for {column}, but the rows add up to {found}.",
+                    line=line, printed=number(printed), column=column.name, found=number(found),
+                )
+            )  # fmt: skip

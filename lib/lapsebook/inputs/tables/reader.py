@@ -1,0 +1,124 @@
+"""From a file to its records: choose the format, name the columns, and set aside the rows that are not records."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pyarrow.compute as pc
+
+from lapsebook.arrays import Integers
+from lapsebook.errors import Fault, Faults, InputError, suggest
+from lapsebook.inputs import limits
+from lapsebook.inputs.files import require_file
+from lapsebook.inputs.tables.delimited import read_delimited
+from lapsebook.inputs.tables.rows import check_shape, find_other_rows
+from lapsebook.inputs.tables.table import Grid, Layout, Reading, Source, Table, line_list, tidy
+from lapsebook.inputs.tables.typed import read_parquet, read_workbook
+from lapsebook.text import _, translate
+
+
+def read_table(source: Source, layout: Layout) -> Table:
+    """Faults that leave the other rows readable wait in the table's `faults`; any other is raised at once."""
+    grid = _read_grid(source, layout)
+    name = source.path.name
+    header = _name_columns(grid)
+    reading = Reading(name, grid.form, roles=_find_roles(header, grid, source, layout))
+    if not grid.cells or not len(grid.cells[0].codes):
+        raise InputError(Fault("there are no rows below the header", name))
+    lines_of = _line_numbers(grid)
+    columns = {title: replace(cells, name=title).tidied() for title, cells in zip(header, grid.cells, strict=True)}
+    table = Table(source, columns, reading, lines_of, grid.separator, titles=grid.titles)
+
+    if grid.header_line > 1:
+        reading.notes.append(_("Left out above the header: {lines}.", lines=line_list(range(1, grid.header_line))))
+    others = find_other_rows(table, layout)
+    keep = np.ones(len(grid.cells[0].codes), dtype=bool)
+    for kind, rows in others.items():
+        keep[rows] = False
+        reading.notes.append(_("Left out as {kind}: {lines}.", kind=translate(kind), lines=line_list(lines_of(rows))))
+    keep &= ~check_shape(table, grid, layout, keep)
+
+    if not keep.all():
+        kept = np.flatnonzero(keep)
+        table.columns = {title: column.take(kept) for title, column in columns.items()}
+        table.lines_of = lambda rows: lines_of(kept[rows])
+    named = {tidy(title) for title in grid.header}
+    table.columns = {
+        title: column for title, column in table.columns.items() if title in named or not column.blank.all()
+    }
+    reading.rows = int(keep.sum())
+    if not reading.rows:
+        raise InputError(table.faults or Fault("there are no rows below the header", name))
+    return table
+
+
+def _read_grid(source: Source, layout: Layout) -> Grid:
+    """The format is told from the first bytes, since a file's ending often misleads."""
+    path = source.path
+    if require_file(path) > limits.TABLE_BYTES:
+        raise InputError(Fault(f"it is larger than {limits.TABLE_BYTES // 2**30} GB, which is the limit", path.name))
+    with path.open("rb") as file:
+        magic = file.read(4)
+    if magic == b"PK\x03\x04":
+        return read_workbook(source, layout)
+    if magic == b"\xd0\xcf\x11\xe0":
+        raise InputError(Fault("it is an old .xls workbook, or has a password; save it as .xlsx or CSV", path.name))
+    if source.sheet is not None:
+        raise InputError(Fault("`sheet` is set, but this is not an Excel workbook", path.name))
+    return read_parquet(source) if magic == b"PAR1" else read_delimited(source, layout)
+
+
+def _name_columns(grid: Grid) -> list[str]:
+    """A name for every column: `column 7` for one with none, and `note (2)` for a second `note`."""
+    seen: Counter[str] = Counter()
+    names = []
+    for i in range(max(len(grid.header), len(grid.cells))):
+        name = (tidy(grid.header[i]) if i < len(grid.header) else "") or f"column {i + 1}"
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return names
+
+
+def _find_roles(header: list[str], grid: Grid, source: Source, layout: Layout) -> dict[str, str]:
+    faults, roles = Faults(), {}
+    place = (source.path.name, (grid.header_line,) if grid.header_line else ())
+    for role, found in layout.matches(grid.header, source.columns).items():
+        needed = role in layout.required or role in source.columns
+        if len(found) == 1:
+            roles[role] = header[found[0]]
+        elif found and needed:
+            rivals = " or ".join(repr(header[i]) for i in found)
+            faults.append(Fault(f"{role} could be {rivals}; say which in `columns`", *place))
+        elif role in source.columns:
+            problem = f"`columns` says that {role} is {source.columns[role]!r}, which is not a column"
+            faults.append(Fault(f"{problem}; {suggest(source.columns[role], header)}", *place))
+        elif needed:
+            problem = f"no column is recognised as {role}; name it in `columns`, as in {{{role}: YOUR HEADER}}"
+            faults.append(Fault(problem + (f". The header has {', '.join(header[:30])}" if not faults else ""), *place))
+    for name, count in Counter(roles.values()).items():
+        if count > 1:
+            shared = " and ".join(role for role, column in roles.items() if column == name)
+            faults.append(Fault(f"`columns` gives {name!r} as both {shared}", *place))
+    faults.raise_any()
+    return roles
+
+
+def _line_numbers(grid: Grid) -> Callable[[Integers], Integers]:
+    """A row's line in the file. Line breaks inside cells are counted only once a line is asked for."""
+    first, cells = grid.first_line, grid.cells if grid.separator else []
+
+    @cache
+    def breaks_before() -> Integers | None:
+        counts = [(pc.count_substring(column.values, "\n").to_numpy(), column.codes) for column in cells]
+        within = [count.take(codes) for count, codes in counts if count.any()]
+        return np.cumsum(np.sum(within, axis=0)) - np.sum(within, axis=0) if within else None
+
+    def lines_of(rows: Integers) -> Integers:
+        breaks = breaks_before()
+        return first + rows if breaks is None else first + rows + breaks[rows]
+
+    return lines_of

@@ -1,0 +1,118 @@
+"""Rows that are not records (blanks, totals, repeated headers, notes), and records of the wrong shape."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pyarrow.compute as pc
+
+from lapsebook.arrays import Flags, Integers
+from lapsebook.errors import Fault
+from lapsebook.inputs.tables.table import Column, Grid, Layout, Table, line_list
+from lapsebook.text import N_, _
+
+_TOTAL = r"^[\s*<(\[【]*((grand|sub)[ -]?)?(totals?|sum|総? ?合 ?計|総 ?計|小 ?計|計|全体)[\s*>)\]】:.]*$"
+_NAMED_TOTAL = r"^.+[ _](totals?|subtotal|計)$|^.*(合計|総計|小計|集計)|^(grand |sub)?total\b"
+_ANY_TOTAL = f"{_TOTAL}|{_NAMED_TOTAL}"
+_NOTE = re.compile(
+    r"[※*#(\x1a`]|-{2,}|={2,}|注|出典|出所|以上|単位|(notes?|source|end|page|generated|exported)\b", re.I
+)
+_UNITS = re.compile(r"[(\[].*[)\]]|[-=_]+|[ymd/.\-]{6,}|%|[千万億]?円|件|歳|年|yen|jpy|usd|eur|years?|date|text|", re.I)
+
+
+def find_other_rows(table: Table, layout: Layout) -> dict[str, Integers]:
+    """The rows of each kind that are left out. Only a row without a true value in the anchor column can be one."""
+    columns, anchor = list(table.columns.values()), table[layout.anchor]
+    suspect = (~anchor.where(r"\d") | anchor.where(_ANY_TOTAL)).take(anchor.codes)
+    subtotal = np.zeros(len(suspect), dtype=bool)
+    if layout.totals_anywhere:
+        for column in columns:
+            subtotal |= column.where(_ANY_TOTAL).take(column.codes)
+    # A note can stand in the anchor column itself, where that comes first.
+    if anchor is columns[0] and len(columns) > 1:
+        suspect |= np.logical_and.reduce([column.blank.take(column.codes) for column in columns[1:]])
+    rows = np.flatnonzero(suspect | subtotal)
+    if not len(rows):
+        return {}
+
+    part = [column.take(rows) for column in columns]
+    filled = sum((~column.blank).take(column.codes).astype(np.int32) for column in part)
+    named = np.logical_or.reduce([column.where(_ANY_TOTAL).take(column.codes) for column in part])
+    headings = [
+        pc.equal(column.values, column.name).to_numpy(zero_copy_only=False).take(column.codes) for column in part
+    ]
+    first = next((column for column in part if not column.blank.all()), part[0])
+    note = np.array([bool(_NOTE.match(text)) for text in first.texts()]).take(first.codes)
+    record = _has_word(table[layout.marks_record].take(rows)) if layout.marks_record else np.zeros(len(rows), bool)
+    units = (rows < 2) & np.array([row < 2 and _are_units(table, row) for row in rows[:2]] + [False] * len(rows[2:]))
+
+    kinds = {
+        N_("blank"): filled == 0,
+        N_("a repeated header"): 2 * np.sum(headings, axis=0) > filled,
+        N_("units"): units,
+        N_("totals"): named & ~record,
+        N_("notes"): (filled == 1) & note,
+    }
+    kind = np.select(list(kinds.values()), range(len(kinds)), -1)
+    for row in rows[kind == list(kinds).index("totals")][-1:]:
+        table.totals[int(table.lines_of(np.array([row]))[0])] = {column.name: column.cell(row) for column in columns}
+    return {name: rows[kind == i] for i, name in enumerate(kinds) if (kind == i).any()}
+
+
+def _has_word(column: Column) -> Flags:
+    return (~column.where(rf"{_ANY_TOTAL}|^[\d,.\-]* ?件?$")).take(column.codes)
+
+
+def _are_units(table: Table, row: int) -> bool:
+    return all(_UNITS.fullmatch(column.cell(row)) for column in table.columns.values())
+
+
+def check_shape(table: Table, grid: Grid, layout: Layout, records: Flags) -> Flags:
+    """Fault the records whose fields have slipped, and return them: their other faults would only be noise."""
+    bad = np.zeros(len(records), dtype=bool)
+    if grid.separator is None:
+        return bad
+    columns = list(table.columns.values())
+    width = max(i + 1 for i, name in enumerate(grid.header) if name.strip())
+
+    def fault(rows: Flags, problem: str) -> None:
+        rows = rows & records & ~bad
+        if rows.any():
+            table.faults.append(
+                Fault(problem, table.reading.file, tuple(table.lines_of(np.flatnonzero(rows)).tolist()))
+            )
+            bad[rows] = True
+
+    for cells in grid.cells:
+        broken = pc.match_substring(cells.values, "\n").to_numpy(zero_copy_only=False) if cells.untidy else None
+        if broken is not None and broken.any():
+            swallowed = broken & (pc.count_substring(cells.values, grid.separator).to_numpy() >= width - 1)
+            fault(
+                swallowed.take(cells.codes),
+                "a quotation mark is not closed, so the lines after it are read as one cell",
+            )
+
+    long = np.zeros(len(records), dtype=bool)
+    long[list(grid.overflow)] = True
+    for column in columns[width:]:
+        long |= ~column.blank.take(column.codes)
+    fault(long, f"more fields than the header's {width}; a value that holds {grid.separator!r} needs quotes around it")
+
+    # Some programs leave off a row's last fields when they are empty. They do so every time, or for fields that are often empty.
+    fields = np.full(len(records), width)
+    fields[list(grid.widths)] = list(grid.widths.values())
+    short = records & (fields < width)
+    if short.any():
+        blankable = {table.reading.roles.get(role) for role in layout.may_be_blank}
+        needed = max((i + 1 for i, column in enumerate(columns[:width]) if column.name not in blankable), default=0)
+        last = columns[width - 1]
+        always = short.sum() > 1 and not (records & ~short & last.blank.take(last.codes)).any()
+        if not always:
+            fault(short & (fields < needed), f"fewer fields than the header's {width}")
+        if (short & ~bad).any():
+            lines = line_list(table.lines_of(np.flatnonzero(short & ~bad)))
+            table.reading.notes.append(
+                _("Missing fields at the end of a row were read as blank: {lines}.", lines=lines)
+            )
+    return bad

@@ -1,0 +1,231 @@
+"""What the table reader is asked for, and what it gives back."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lapsebook.arrays import Flags, Integers
+from lapsebook.errors import Fault, Faults
+from lapsebook.text import plural
+
+_INVISIBLE = re.compile("[\x00\ufeff\u200b-\u200c\u2060]")
+_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+
+
+def tidy(text: str) -> str:
+    """One spelling for text that looks alike: full-width or half-width, padded or not, quoted or not."""
+    text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", text)).strip()
+    quoted = re.fullmatch(r'=?"([^"]*)"', text)  # ="0001" is how a CSV keeps its zeros in Excel
+    return quoted[1].strip() if quoted else text
+
+
+def fold(name: str) -> str:
+    """The form in which headers and keywords are compared: `Issue Date`, `issue.date` and `issue_date` are one."""
+    return re.sub(r"[\s_.\-・]+", "", tidy(name).casefold())
+
+
+def without_unit(header: str) -> str:
+    return _UNIT.sub("", header)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, and the settings that decide what the reader cannot tell for itself."""
+
+    path: Path
+    encoding: str | None = None
+    sheet: str | None = None
+    date_format: str | None = None
+    decimal: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns that a kind of file has, each with the headers that it commonly goes by.
+
+    Every real record has a number or a date in `anchor`, which is how it is told from a total or a note; a row with a
+    word in `marks_record` is a record too. With `totals_anywhere`, a row with `Total` in any column is a subtotal, as
+    in a pivot table.
+    """
+
+    required: Mapping[str, Sequence[str]]
+    anchor: str
+    optional: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    may_be_blank: Sequence[str] = ()
+    marks_record: str | None = None
+    totals_anywhere: bool = False
+
+    @cached_property
+    def spellings(self) -> dict[str, set[str]]:
+        names = {**self.required, **self.optional}
+        return {role: {fold(name) for name in (role, *others)} for role, others in names.items()}
+
+    def matches(self, header: Sequence[str], columns: Mapping[str, str]) -> dict[str, list[int]]:
+        """Where each role might be. The user's mapping comes first, then the role's own name, then its other names."""
+        whole, bare = [fold(name) for name in header], [fold(without_unit(tidy(name))) for name in header]
+
+        def find(spellings: set[str], barred: Iterable[int] = ()) -> list[int]:
+            found = [
+                [i for i, name in enumerate(names) if name in spellings and i not in barred] for names in (whole, bare)
+            ]
+            return found[0] or found[1]
+
+        places = {
+            role: [i for i, cell in enumerate(header) if tidy(cell) == tidy(name)] or find({fold(name)})
+            for role, name in columns.items()
+        }
+        taken = {i for found in places.values() for i in found}
+        for role, spellings in self.spellings.items():
+            if role not in places:
+                places[role] = find({fold(role)}, taken) or find(spellings, taken)
+        return places
+
+    def score(self, header: Sequence[str], columns: Mapping[str, str]) -> int:
+        return sum(bool(found) for found in self.matches(header, columns).values())
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Each row's position in `values`, the distinct texts. Work is done once for each value, not for each row."""
+
+    name: str
+    codes: Integers
+    values: pa.Array
+
+    @classmethod
+    def of(cls, name: str, cells: pa.Array | pa.ChunkedArray) -> Column:
+        encoded = pc.dictionary_encode(cells)
+        if isinstance(encoded, pa.ChunkedArray):
+            if not encoded.num_chunks:
+                return cls(name, np.zeros(0, np.int32), pa.array([], pa.large_string()))
+            # Chunks are encoded against one growing dictionary, which the last of them holds whole.
+            codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
+            return cls(name, codes, encoded.chunks[-1].dictionary.cast(pa.large_string()))
+        return cls(name, encoded.indices.to_numpy(), encoded.dictionary.cast(pa.large_string()))
+
+    def with_values(self, values: pa.Array) -> Column:
+        """The column with each value replaced. Values that become equal are merged."""
+        merged = Column.of(self.name, values)
+        return Column(self.name, merged.codes.take(self.codes), merged.values)
+
+    @property
+    def untidy(self) -> bool:
+        """Whether any value has a space, a quote, a control character or one beyond ASCII. Most columns have none."""
+        data = self.values.buffers()[2]
+        raw = np.frombuffer(data, np.int8) if data is not None else np.zeros(0, np.int8)
+        return bool(raw.min(initial=127) <= ord('"'))
+
+    def tidied(self) -> Column:
+        if not self.untidy:
+            return self
+        values = pc.ascii_trim_whitespace(self.values)
+        odd = pc.match_substring_regex(values, r'[^\x01-\x7f]|"$')
+        if pc.any(odd).as_py():
+            replacements = pa.array([tidy(text) for text in values.filter(odd).to_pylist()], values.type)
+            values = pc.replace_with_mask(values, odd, replacements)
+        return self if values.equals(self.values) else self.with_values(values)
+
+    def take(self, rows: Integers | Flags) -> Column:
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.values)) > 0
+        return Column(self.name, (np.cumsum(used, dtype=np.int32) - 1).take(codes), self.values.filter(pa.array(used)))
+
+    def where(self, pattern: str) -> Flags:
+        """For each distinct value, whether it matches a regular expression."""
+        return pc.match_substring_regex(self.values, pattern, ignore_case=True).to_numpy(zero_copy_only=False)
+
+    @cached_property
+    def blank(self) -> Flags:
+        """For each distinct value, whether it is empty."""
+        return pc.binary_length(self.values).to_numpy() == 0
+
+    def texts(self) -> list[str]:
+        return list(self.values.to_pylist())
+
+    def cell(self, row: int | np.integer) -> str:
+        return str(self.values[self.codes[row]].as_py())
+
+
+@dataclass
+class Reading:
+    """How a file was read, and what was left out. It holds no cell of the file, so it can go into a pack."""
+
+    file: str
+    form: list[str] = field(default_factory=list)
+    rows: int = 0
+    roles: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def line_list(lines: Sequence[int] | Integers) -> str:
+    shown = ", ".join(str(line) for line in lines[:5]) + (", …" if len(lines) > 5 else "")
+    return plural("line {lines}", "lines {lines}", len(lines), lines=shown)
+
+
+@dataclass(eq=False)
+class Table:
+    """The records of a file. Converters add to `faults`, and the reader raises them together at its end."""
+
+    source: Source
+    columns: dict[str, Column]
+    reading: Reading
+    lines_of: Callable[[Integers], Integers]
+    separator: str | None = None  # None where cells have types of their own
+    titles: Sequence[str] = ()  # the rows above the header
+    totals: dict[int, dict[str, str]] = field(default_factory=dict)  # by line
+    faults: Faults = field(default_factory=Faults)
+
+    def __len__(self) -> int:
+        return self.reading.rows
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.reading.roles
+
+    def __getitem__(self, role: str) -> Column:
+        return self.columns[self.reading.roles[role]]
+
+    def find(self, name: str) -> Column | None:
+        """The column that a role or a header names."""
+        if name in self:
+            return self[name]
+        return self.columns.get(tidy(name)) or next((c for n, c in self.columns.items() if fold(n) == fold(name)), None)
+
+    def fault(self, column: Column, rows: Flags, problem: str | Callable[[str], str]) -> None:
+        """Record a fault on each of `rows`. Rows with the same value share one entry."""
+        found = np.flatnonzero(rows)
+        if not len(found):
+            return
+        found = found[np.argsort(column.codes[found], kind="stable")]
+        codes, starts = np.unique(column.codes[found], return_index=True)
+        lines, bounds = self.lines_of(found).tolist(), [*starts.tolist(), len(found)]
+        for i, value in enumerate(column.values.take(codes).to_pylist()):
+            text = problem if isinstance(problem, str) else problem(value)
+            self.faults.append(
+                Fault(text, self.reading.file, tuple(lines[bounds[i] : bounds[i + 1]]), column.name, value)
+            )
+
+
+@dataclass(eq=False)
+class Grid:
+    """A file's cells below its header, as one of the formats gives them, before any row is judged."""
+
+    header: list[str]
+    header_line: int
+    cells: list[Column]
+    form: list[str]
+    separator: str | None = None
+    widths: dict[int, int] = field(default_factory=dict)  # rows with another number of fields than the rest
+    overflow: dict[int, str] = field(default_factory=dict)  # rows with text beyond the last column
+    first_line: int = 0
+    titles: list[str] = field(default_factory=list)

@@ -1,0 +1,40 @@
+"""The headers and words that policy systems use, in English and Japanese. Case, spaces and punctuation do not matter."""
+
+from __future__ import annotations
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+POLICY_ID = _words(
+    "policy_number policy_no pol_num pol_id contract_id contract_number 証券番号 保険証券番号 契約番号 証番 証券記号番号"
+)
+ISSUE_DATE = _words(
+    "date_of_issue inception_date commencement_date 契約日 契約年月日 保険始期 始期日 保険始期日 契約始期 責任開始日"
+)
+EXIT_DATE = _words(
+    "termination_date term_date date_of_exit 消滅日 消滅年月日 契約消滅日 脱退日 異動日 異動年月日 解約日 解約年月日"
+)
+STATUS = _words(
+    "policy_status exit_reason 状態 契約状態 契約状況 状態区分 ステータス 消滅事由 消滅理由 消滅区分 異動事由"
+)
+
+POLICY_COLUMNS = {
+    "product": _words("product_name product_code 商品 商品名 商品コード 商品区分 保険種類"),
+    "channel": _words("sales_channel distribution_channel チャネル 販売チャネル 募集チャネル 販売経路"),
+    "sum_assured": _words("sum_insured face_amount 保険金額 主契約保険金額 基本保険金額"),
+    "guaranteed_rate": _words("予定利率"),
+    "issue_age": _words("age_at_issue entry_age 契約年齢 加入年齢 契約時年齢"),
+    "sex": _words("gender 性別 被保険者性別"),
+}
+
+STATUSES = {
+    "active": _words("in_force 有効 有効中 継続 継続中 保有 保有中 契約中 払込中 払込済 払済 払込免除"),
+    "surrender": _words("surrendered 解約 解約済 解約済み 中途解約"),
+    "lapse": _words("lapsed 失効 失効中 未払解除"),
+    "death": _words("dead died deceased 死亡 高度障害 死亡・高度障害"),
+    "maturity": _words("matured expired expiry 満期 満了 期間満了 満期消滅"),
+    "conversion": _words("converted 転換 被転換 転換消滅"),
+    "other": _words("その他 解除 取消 無効"),
+}

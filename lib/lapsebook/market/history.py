@@ -1,0 +1,64 @@
+"""The history of one market rate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lapsebook.arrays import Floats, Integers, plain
+from lapsebook.dates import as_days, to_date
+from lapsebook.errors import InputError
+
+_LONGEST_CLOSURE = 11  # days between quotes: Tokyo's market was shut from 27 April to 6 May 2019
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Quotes in date order. A day with no quote uses the last one, unless it lies in a hole or beyond the file."""
+
+    name: str
+    days: Integers
+    values: Floats
+
+    @cached_property
+    def last_day(self) -> int:
+        """The last quote's day, and the weekend that follows it."""
+        return int(np.busday_offset(np.datetime64(int(self.days[-1]) + 1, "D"), 0, "forward").astype(int)) - 1
+
+    def on(self, date: Any) -> Any:
+        """The quote in force on a date."""
+        days = as_days("date", date)
+        return plain(self.values[self._positions(days, days)[0]])
+
+    def quoted_on(self, date: Any) -> Any:
+        """The date of the quote that `on` uses."""
+        days = as_days("date", date)
+        return plain(self.days[self._positions(days, days)[0]].astype("datetime64[D]"))
+
+    def mean(self, first: Integers, last: Integers) -> Floats:
+        """The mean over every calendar day from `first` to `last`."""
+        area = np.concatenate([[0.0], np.cumsum(self.values[:-1] * np.diff(self.days))])
+        i, j = self._positions(first, last)
+        before = area[i] + self.values[i] * (first - self.days[i])
+        through = area[j] + self.values[j] * (last + 1 - self.days[j])
+        return (through - before) / (last + 1 - first)
+
+    def _positions(self, first: Integers, last: Integers) -> tuple[Integers, Integers]:
+        for days, outside in ((first, first < self.days[0]), (last, last > self.last_day)):
+            if np.any(outside):
+                raise InputError(
+                    f"{self.name} runs from {to_date(self.days[0])} to {to_date(self.days[-1])}, "
+                    f"so it has no rate for {to_date(np.asarray(days)[outside].flat[0])}"
+                )
+        gaps = np.diff(self.days)
+        longest = max(_LONGEST_CLOSURE, 3 * np.median(gaps)) if len(gaps) else 0
+        for hole in np.flatnonzero(gaps > longest):
+            if np.any((last > self.days[hole] + longest) & (first < self.days[hole + 1])):
+                raise InputError(
+                    f"{self.name} has no rate between {to_date(self.days[hole])} and {to_date(self.days[hole + 1])}"
+                )
+        i, j = (np.asarray(np.searchsorted(self.days, days, side="right") - 1) for days in (first, last))
+        return i, j

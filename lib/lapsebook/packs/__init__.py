@@ -1,0 +1,1 @@
+"""Rendering chapters into a review pack."""

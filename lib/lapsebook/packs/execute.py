@@ -1,0 +1,115 @@
+"""Running chapters with papermill, each in a kernel of its own, several at once."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import os
+import signal
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from typing import Any
+
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbformat import NotebookNode
+
+from lapsebook.packs.chapters import Chapter
+
+_KERNEL_ENVIRONMENT = {
+    "LAPSEBOOK_VALIDATED": "1",
+    "PLOTLY_RENDERER": "plotly_mimetype",
+    # A sum by BLAS changes with its number of threads, and the chapters keep the cores busy anyway.
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+}
+
+
+class ChapterFailed(Exception):
+    def __init__(self, chapter: Chapter, cause: str) -> None:
+        super().__init__(f"chapter {chapter.name} ({chapter.path.name}) failed: {cause}")
+
+
+class _Kernels:
+    """The kernels of one pack, so that all can be stopped when a chapter fails or the user presses Ctrl-C."""
+
+    def __init__(self) -> None:
+        self._stopping, self._started = threading.Event(), list[AsyncKernelManager]()
+        kernels = self
+
+        class Manager(AsyncKernelManager):
+            def __init__(self, **options: Any) -> None:
+                # The kernel called python3 may belong to another environment. With no folders to search, it is ours.
+                super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+                if self.has_trait("transport_encryption"):
+                    self.transport_encryption = "auto"
+
+            async def _async_start_kernel(self, **options: Any) -> None:
+                await super()._async_start_kernel(**options | {"env": os.environ | _KERNEL_ENVIRONMENT})
+                kernels._started.append(self)
+                if kernels._stopping.is_set():
+                    kernels.stop()
+
+            start_kernel = _async_start_kernel
+
+        self.manager = Manager
+
+    def stop(self) -> None:
+        self._stopping.set()
+        for manager in list(self._started):
+            if pid := getattr(manager.provisioner, "pid", None) if manager.has_kernel else None:
+                with contextlib.suppress(OSError):
+                    os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+
+
+def execute_chapters(
+    chapters: Sequence[Chapter], parameters: Mapping[str, Any], folder: Path, done: Callable[[Chapter], None]
+) -> dict[Chapter, NotebookNode]:
+    """The executed notebooks. Kernels start in `folder`, so that the parameters need hold no path of this machine."""
+    for name in ("papermill", "papermill.translators", "blib2to3", "traitlets"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    kernels = _Kernels()
+    pool = ThreadPoolExecutor(max_workers=max(2, min(4, os.cpu_count() or 1)))
+    try:
+        running = {pool.submit(_execute, chapter, parameters, folder, kernels): chapter for chapter in chapters}
+        for future in as_completed(running):
+            future.result()
+            done(running[future])
+        return {chapter: future.result() for future, chapter in running.items()}
+    except BaseException:
+        pool.shutdown(wait=False, cancel_futures=True)
+        kernels.stop()
+        raise
+    finally:
+        pool.shutdown()
+
+
+def _execute(chapter: Chapter, parameters: Mapping[str, Any], folder: Path, kernels: _Kernels) -> NotebookNode:
+    try:
+        notebook = papermill.execute_notebook(
+            chapter.path,
+            None,
+            dict(parameters),
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            start_timeout=300,
+            kernel_manager_class=kernels.manager,
+            resources={"metadata": {"path": str(folder)}},  # papermill's own `cwd` would move every thread
+            extra_arguments=["--HistoryManager.enabled=False"],
+        )
+    except papermill.PapermillExecutionError as error:
+        source = "\n".join(f"    {line}" for line in error.source.splitlines()[:12])
+        raise ChapterFailed(chapter, f"{error.ename}: {error.evalue}\nin the cell\n{source}") from None
+    except Exception as error:  # a kernel that dies, most often for lack of memory
+        raise ChapterFailed(chapter, str(error) or repr(error)) from None
+    # papermill takes sys.exit(0) for success, and leaves the rest of the notebook unrun.
+    for cell in notebook.cells:
+        if any(output.output_type == "error" for output in cell.get("outputs", ())):
+            raise ChapterFailed(chapter, f"it stopped early, at {' '.join(cell.source.split())[:80]!r}")
+    return notebook

@@ -1,0 +1,93 @@
+"""The manifest: everything needed to say how a pack was made."""
+
+from __future__ import annotations
+
+import datetime as dt
+import json
+import math
+import platform
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import lapsebook
+from lapsebook.inputs.files import bundled, sha256
+from lapsebook.packs.chapters import Chapter
+from lapsebook.packs.privacy import without_paths
+from lapsebook.packs.results import Result
+from lapsebook.runs.inputs import KEYS
+from lapsebook.runs.run import Run
+
+NAME = "manifest.json"
+_LIBRARIES = ("numpy", "pandas", "scipy", "statsmodels", "pyarrow", "plotly", "papermill")
+
+
+def input_hashes(run: Run, run_file: Path) -> dict[str, dict[str, Any]]:
+    inputs = run._inputs
+    hashes: dict[str, dict[str, Any]] = {"run_file": {"file": run_file.name, "sha256": sha256(run_file)}}
+    for key in filter(inputs.has, KEYS):
+        path = inputs.path(key)
+        hashes[key] = {"file": path and path.name, "sha256": path and sha256(path), "demo": inputs.is_demo(key)}
+    return hashes
+
+
+def build_manifest(
+    run: Run, inputs: Mapping[str, Any], results: Sequence[Result], left_out: Sequence[Mapping[str, str]]
+) -> dict[str, Any]:
+    checks = [
+        {"chapter": result.chapter.name} | {key: _json(value) for key, value in row.items()}
+        for result in results
+        for row in result.checks.rename(columns={"check": "name", "should_be": "expected"}).to_dict("records")
+    ]
+    return {
+        "format": 1,
+        "title": run.settings.title,
+        "created": dt.datetime.now().astimezone().isoformat(timespec="seconds"),
+        "settings": without_paths(run.settings.model_dump(mode="json")),
+        "seed": run.settings.demo.seed if run.settings.demo else None,
+        "inputs": dict(inputs),
+        "notebooks": {result.chapter.name: _notebook(result.chapter) for result in results},
+        "versions": {"lapsebook": lapsebook.__version__, "python": platform.python_version()}
+        | {name: version(name) for name in _LIBRARIES},
+        "findings": {result.chapter.name: result.answer for result in results},
+        "warnings": {result.chapter.name: result.warnings for result in results if result.warnings},
+        "left_out": [
+            *({"chapter": chapter["name"], "reason": chapter["reason"]} for chapter in left_out),
+            *({"chapter": result.chapter.name, "reason": text} for result in results for text in result.left_out),
+        ],
+        "checks": checks,
+    }
+
+
+def _json(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _notebook(chapter: Chapter) -> dict[str, Any]:
+    """`edited` tells a reviewer that a workspace's cells are not those of this version of lapsebook."""
+    ours = bundled("notebooks", chapter.path.name)
+    edited = chapter.from_workspace and (not ours.is_file() or _cells(ours) != _cells(chapter.path))
+    return {"file": chapter.path.name, "sha256": sha256(chapter.path), "edited": edited}
+
+
+def _cells(path: Path) -> list[str]:
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    sources = ("".join(cell["source"]) for cell in cells if "parameters" not in cell["metadata"].get("tags", ()))
+    return [source for source in sources if source.strip()]
+
+
+def write_manifest(manifest: Mapping[str, Any], folder: Path) -> None:
+    """Written last, with the hash of every other file. That list is how a later run tells ours from a user's."""
+    files = {path.relative_to(folder).as_posix(): sha256(path) for path in sorted(folder.rglob("*")) if path.is_file()}
+    text = json.dumps({**manifest, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / NAME).write_text(text + "\n", encoding="utf-8", newline="\n")
+
+
+def files_of_pack(folder: Path) -> dict[str, str] | None:
+    """The files that lapsebook wrote into a pack, with their hashes. None if the folder is not a pack."""
+    try:
+        manifest = json.loads((folder / NAME).read_text(encoding="utf-8"))
+        return dict(manifest["files"]) if "lapsebook" in manifest["versions"] else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None

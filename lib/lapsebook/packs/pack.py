@@ -1,0 +1,96 @@
+"""From a run file to a review pack."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from lapsebook.demo import files as demo_files
+from lapsebook.errors import InputError
+from lapsebook.packs import manifest, publish
+from lapsebook.packs.chapters import Chapter, find_chapters, sort_chapters
+from lapsebook.packs.execute import execute_chapters
+from lapsebook.packs.html import render_page
+from lapsebook.packs.privacy import clean_notebook
+from lapsebook.packs.results import Result, collect
+from lapsebook.packs.workbook import write_csv, write_results
+from lapsebook.runs.run import load_run
+
+Progress = Callable[[str, int, int], None]
+"""Is told what is being done, and how many steps of how many are finished."""
+
+
+@dataclass(frozen=True)
+class Pack:
+    """`folder` differs from `wanted` when a check failed, or when the last pack could not be moved."""
+
+    folder: Path
+    wanted: Path
+    results: Sequence[Result]
+    left_out: Sequence[Mapping[str, str]]
+
+    @property
+    def passed(self) -> bool:
+        return not any(len(result.failed) for result in self.results)
+
+
+def make_pack(
+    run_file: Path | None,
+    *,
+    overrides: Mapping[str, Any],
+    only: Iterable[str] = (),
+    out: Path | None = None,
+    progress: Progress = lambda _doing, _done, _total: None,
+) -> Pack:
+    """A chapter that fails raises `ChapterFailed`. A check that fails sends the pack to a folder of its own."""
+    folder = run_file.absolute().parent if run_file else Path.cwd()
+    wanted = (out or folder / "reports" / (run_file.stem if run_file else "demo")).resolve()
+    publish.check_destination(wanted)
+    chapters = find_chapters(folder if run_file else None, only)
+    progress("Reading the inputs", 0, len(chapters) + 2)
+    run = load_run(run_file, overrides)
+    hashes = manifest.input_hashes(run, run_file or demo_files.RUN_FILE)
+    chapters, left_out = sort_chapters(run, chapters)
+    if not chapters:
+        raise InputError("no chapter can run. " + " ".join(f"{c['name']}: {c['reason']}" for c in left_out))
+    run._inputs.memory.clear()  # each kernel reads for itself, and a large census should not be held here meanwhile
+    run = run.changed({})
+
+    finished: list[Chapter] = []
+
+    def tick(chapter: Chapter | None = None) -> None:
+        finished.extend([chapter] if chapter else [])
+        waiting = [chapter.name for chapter in chapters if chapter not in finished]
+        progress(f"Running {waiting[0]}" if waiting else "Writing the pack", 1 + len(finished), len(chapters) + 2)
+
+    parameters = {"run_file": run_file.name if run_file else None, "overrides": dict(overrides)}
+    with publish.staging(wanted) as staged:
+        tick()
+        notebooks = execute_chapters(chapters, parameters, folder, tick)
+        if manifest.input_hashes(run, run_file or demo_files.RUN_FILE) != hashes:
+            raise InputError("an input file changed while the chapters were running; make the pack again")
+        results = [collect(chapter, notebook) for chapter, notebook in notebooks.items()]
+        for result in results:
+            clean_notebook(result.notebook, parameters)
+        _write(staged, results, left_out, manifest.build_manifest(run, hashes, results, left_out))
+        passed = not any(len(result.failed) for result in results)
+        destination = wanted if passed else wanted.with_name(f"{wanted.name}-failed")
+        return Pack(publish.publish(staged, destination), wanted, results, left_out)
+
+
+def _write(
+    folder: Path, results: Sequence[Result], left_out: Sequence[Mapping[str, str]], facts: Mapping[str, Any]
+) -> None:
+    (folder / "notebooks").mkdir()
+    for result in results:
+        path = folder / "notebooks" / result.chapter.path.name
+        path.write_text(nbformat.writes(result.notebook) + "\n", encoding="utf-8", newline="\n")
+        for name, (_caption, frame) in result.tables.items():
+            write_csv(frame, folder / "tables" / result.chapter.name / f"{name}.csv")
+    write_results(results, folder / "results.xlsx")
+    (folder / "index.html").write_text(render_page(results, left_out, facts), encoding="utf-8", newline="\n")
+    manifest.write_manifest(facts, folder)

@@ -1,0 +1,54 @@
+"""What an executed chapter found, taken from the records in its outputs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+from nbformat import NotebookNode
+
+from lapsebook.packs.chapters import Chapter
+from lapsebook.packs.execute import ChapterFailed
+from lapsebook.views.output import RECORD
+from lapsebook.views.records import frame_from
+from lapsebook.views.tables import checks_frame
+
+
+@dataclass(eq=False)
+class Result:
+    chapter: Chapter
+    notebook: NotebookNode
+    answer: str = ""
+    origins: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    tables: dict[str, tuple[str, pd.DataFrame]] = field(default_factory=dict)
+    checks: pd.DataFrame = field(default_factory=lambda: checks_frame([]))
+
+    @property
+    def failed(self) -> pd.DataFrame:
+        return self.checks[~self.checks["passed"].astype(bool)]
+
+
+def collect(chapter: Chapter, notebook: NotebookNode) -> Result:
+    """The records are taken out of the notebook, which would otherwise hold every table twice."""
+    result, checks = Result(chapter, notebook), []
+    for cell in notebook.cells:
+        for output in cell.get("outputs", ()):
+            record = output.get("data", {}).pop(RECORD, None)
+            match record and record["kind"]:
+                case "answer":
+                    result.answer, result.origins = record["text"], dict(record["origins"])
+                case "warning":
+                    result.warnings.append(record["text"])
+                case "left_out":
+                    result.left_out.append(record["text"])
+                case "checks":
+                    checks.append(frame_from(record["columns"]))
+                case "table":
+                    if record["name"] in result.tables:
+                        raise ChapterFailed(chapter, f"it saves two tables as {record['name']!r}")
+                    result.tables[record["name"]] = record["caption"], frame_from(record["columns"])
+    if checks:
+        result.checks = pd.concat(checks, ignore_index=True)
+    return result

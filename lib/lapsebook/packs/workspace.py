@@ -1,0 +1,68 @@
+"""A workspace: the user's own copy of the notebooks, a run file, and the demo company as files to replace."""
+
+from __future__ import annotations
+
+import re
+import sys
+from pathlib import Path
+
+from lapsebook.demo import files as demo_files
+from lapsebook.errors import Fault, InputError
+from lapsebook.inputs.files import bundled
+from lapsebook.runs.run import open_run
+
+RUN_FILE = "run.yml"
+
+_FILES = """\
+# These are the demo company's files. Name your own in their place, and remove any for which you have none.
+census:
+  file: data/census.csv           # also sheet, encoding, date_format, decimal
+  # columns: {policy_id: POLNO, issue_date: ISSUED, exit_date: ENDED, status: CODE}
+  # statuses: {00: active, 10: surrender, 11: lapse, 20: death, 30: maturity}
+products: {file: data/products.yml}
+market_rates: {file: data/market_rates.csv}
+# disclosure: {file: data/disclosure.yml}     # an MCEV disclosure; data/disclosure.yml is Himawari's, to copy from"""
+
+
+def workspace_files() -> dict[str, bytes]:
+    run_file = re.sub(r"(?m)^demo: .*$", lambda _line: _FILES, demo_files.RUN_FILE.read_text(encoding="utf-8"))
+    files = {RUN_FILE: run_file.encode("utf-8"), f"data/{demo_files.CENSUS}": demo_files.csv_bytes(open_run().census)}
+    files |= {f"data/{name}": bundled("data", "demo", name).read_bytes() for name in demo_files.BUNDLED.values()}
+    files["data/disclosure.yml"] = bundled("data", "published", "himawari-2019.yml").read_bytes()
+    for path in sorted(bundled("notebooks").glob("*.ipynb")):
+        files[f"notebooks/{path.name}"] = path.read_bytes().replace(b'"run_file = None', rb'"run_file = \"../run.yml\"')
+    return files
+
+
+def create_workspace(folder: Path) -> None:
+    """No file is ever overwritten."""
+    files = workspace_files()
+    if taken := [name for name in files if (folder / name).exists()]:
+        raise InputError(
+            Fault(f"it already holds {', '.join(taken)}; nothing was written, so choose another folder", str(folder))
+        )
+    try:
+        for name, content in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+    except OSError as error:
+        raise InputError(Fault(f"the workspace cannot be written ({error.strerror})", str(folder))) from None
+
+
+def is_workspace(folder: Path) -> bool:
+    return (folder / RUN_FILE).is_file() or any((folder / "notebooks").glob("*.ipynb"))
+
+
+def lab_command(folder: Path) -> list[str]:
+    """JupyterLab on loopback, with its token, and without its calls home for news, updates and extensions."""
+    first = min((folder / "notebooks").glob("*.ipynb"), default=None)
+    return [
+        *(sys.executable, "-m", "jupyterlab"),
+        f"--ServerApp.root_dir={folder.resolve()}",
+        "--ServerApp.ip=127.0.0.1",
+        "--KernelSpecManager.kernel_dirs=[]",
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+        *([f"--LabApp.default_url=/lab/tree/notebooks/{first.name}"] if first else []),
+    ]

@@ -1,0 +1,24 @@
+"""Matching the column names in a run file to those of a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from lapsebook.inputs.tables import fold
+
+
+def with_other_names(frame: pd.DataFrame, roles: Mapping[str, str], names: Iterable[str]) -> pd.DataFrame:
+    """The frame with its columns also under their roles, and under `names` that differ only in case or punctuation."""
+    known = {fold(column): column for column in frame.columns}
+    known |= {fold(role): header for role, header in roles.items() if header in frame and role not in frame}
+    others = {name: known[fold(name)] for name in (*roles, *names) if name not in frame and fold(name) in known}
+    named = frame.assign(**{name: frame[column] for name, column in others.items()})
+    named.attrs["other_names"] = others
+    return named
+
+
+def own_name(frame: pd.DataFrame, name: str) -> str:
+    """The file's own name for a column."""
+    return str(frame.attrs.get("other_names", {}).get(name, name))

@@ -1,0 +1,124 @@
+"""A run: validated settings, and the inputs that they name."""
+
+from __future__ import annotations
+
+import datetime as dt
+import os
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lapsebook.behaviour.models import MODELS, DynamicLapse
+from lapsebook.contracts.products import Product
+from lapsebook.demo import files as demo_files
+from lapsebook.errors import InputError
+from lapsebook.inputs.overrides import with_overrides
+from lapsebook.inputs.schema import validate
+from lapsebook.inputs.settings import Settings
+from lapsebook.inputs.yaml_text import Document, read_yaml
+from lapsebook.market.history import History
+from lapsebook.mcev.disclosure import Disclosure
+from lapsebook.runs.behaviour import Behaviour
+from lapsebook.runs.columns import with_other_names
+from lapsebook.runs.experience import Experience
+from lapsebook.runs.inputs import KEYS, Inputs
+from lapsebook.runs.validation import validate_inputs
+from lapsebook.text import _
+
+
+class Run:
+    """`settings` mirrors the run file. Each input is read on first use, and only once."""
+
+    def __init__(self, document: Document, folder: Path, memory: dict[object, Any] | None = None) -> None:
+        self._document = document
+        self.settings = validate(Settings, document)
+        self._inputs = Inputs(self.settings, folder, {} if memory is None else memory)
+
+    def __repr__(self) -> str:
+        return f"<Run {self.settings.title!r} from {self._document.file}>"
+
+    def changed(self, overrides: Mapping[str, Any]) -> Run:
+        """This run with some settings changed, such as `{"study.anniversary": "opening"}`."""
+        return Run(with_overrides(self._document, overrides), self._inputs.folder, self._inputs.memory)
+
+    @property
+    def valuation_date(self) -> dt.date:
+        if self.settings.valuation_date is None:
+            raise InputError("the run file has no `valuation_date`")
+        return self.settings.valuation_date
+
+    @cached_property
+    def census(self) -> pd.DataFrame:
+        """As `read_census` gives it. A column such as 商品 can be had by our name for it too, here `product`."""
+        frame, reading = self._inputs.census()
+        return with_other_names(frame, reading.roles, named_columns(self.settings))
+
+    @property
+    def products(self) -> dict[str, Product]:
+        return self._inputs.products()
+
+    @property
+    def market_rates(self) -> History:
+        return self._inputs.market_rates()[0]
+
+    @property
+    def disclosure(self) -> Disclosure:
+        """The run file's disclosure, or else Himawari's for March 2019."""
+        return self._inputs.disclosure()
+
+    @property
+    def model(self) -> DynamicLapse:
+        """The dynamic-lapse model that the run file chooses."""
+        return self.settings.dynamic_lapse.build(self.settings.dynamic_lapse.model)
+
+    @property
+    def models(self) -> list[DynamicLapse]:
+        """All five, with the published parameters except where the run file has its own."""
+        return [self.settings.dynamic_lapse.build(name) for name in MODELS]
+
+    def files(self) -> pd.DataFrame:
+        """How each input was read, and what was left out of it."""
+        rows = []
+        for key in filter(self._inputs.has, KEYS):
+            reading = self._inputs.reading(key)
+            renamed = [f"{role} ← {header}" for role, header in reading.roles.items() if role != header]
+            notes = [*([_("Columns: {names}.", names=", ".join(renamed))] if renamed else []), *reading.notes]
+            rows.append(
+                (key, reading.file, ", ".join(reading.form), reading.rows or None, "\n".join(notes + reading.warnings))
+            )
+        return pd.DataFrame(rows, columns=["input", "file", "read_as", "rows", "notes"]).astype({"rows": float})
+
+    @cached_property
+    def experience(self) -> Experience:
+        """The studies of this run's census."""
+        return Experience(self.settings, self._inputs, self.census)
+
+    @cached_property
+    def behaviour(self) -> Behaviour:
+        """How dynamic lapse bears on this run's policies."""
+        return Behaviour(self.settings, self._inputs, self.experience)
+
+
+def named_columns(settings: Settings) -> Iterable[str]:
+    study = settings.study
+    return [*study.by, *(settings.splits.candidates or ()), *([study.weight] if study.weight else [])]
+
+
+def open_run(path: str | os.PathLike[str] | None = None, overrides: Mapping[str, Any] | None = None) -> Run:
+    """The run with its settings validated, and no input read yet."""
+    file = demo_files.RUN_FILE if path is None else Path(path)
+    folder = Path.cwd() if path is None else file.absolute().parent
+    return Run(with_overrides(read_yaml(file), overrides), folder)
+
+
+def load_run(path: str | os.PathLike[str] | None = None, overrides: Mapping[str, Any] | None = None) -> Run:
+    """The run with every input read and validated; the demo company's when there is no path.
+
+    `overrides` maps dotted keys to values, as in `{"study.by": ["product", "channel"]}`.
+    """
+    run = open_run(path, overrides)
+    validate_inputs(run)
+    return run

@@ -1,0 +1,103 @@
+"""Reading every input of a run, and seeing that the inputs and the settings agree with one another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from lapsebook import dates
+from lapsebook.behaviour.scope import SCOPE_COLUMNS
+from lapsebook.demo.census import LAST_DAY
+from lapsebook.errors import Fault, Faults, suggest
+from lapsebook.experience.census import BLANK, name_rows, segments
+from lapsebook.experience.segmentation import MOST_LEVELS
+from lapsebook.runs.inputs import KEYS
+from lapsebook.runs.needs import obstacle
+
+if TYPE_CHECKING:
+    from lapsebook.runs.run import Run
+
+SCOPE_NEEDS = ("products", *(f"census.{name}" for name in SCOPE_COLUMNS))
+_NOT_SEGMENTS = ("policy_id", "issue_date", "exit_date", "status")
+
+
+def validate_inputs(run: Run) -> None:
+    faults = Faults()
+    for key in KEYS:
+        if run._inputs.has(key):
+            with faults.gather():
+                run._inputs.reading(key)
+    faults.raise_any()
+    if run._inputs.has("census"):
+        faults += [*_columns(run), *_period(run)]
+        if not obstacle(run, SCOPE_NEEDS):
+            faults += _products(run)
+        if not obstacle(run, [*SCOPE_NEEDS, "market_rates"]):
+            faults += _market_rates(run)
+    faults.raise_any()
+
+
+def _columns(run: Run) -> Iterator[Fault]:
+    census, study, fault = run.census, run.settings.study, run._document.fault
+    usable = [name for name in census.columns if name not in _NOT_SEGMENTS]
+    for place, names in ((("study", "by"), study.by), (("splits", "candidates"), run.settings.splits.candidates or ())):
+        for name in names:
+            if name not in usable:
+                yield fault(place, f"not a census column to segment by; {suggest(name, usable)}", name)
+            elif (count := census[name].nunique()) > MOST_LEVELS:
+                yield fault(
+                    place, f"it has {count:,} values, and the limit is {MOST_LEVELS}; put them into bands", name
+                )
+    numbers = [name for name in usable if census[name].dtype.kind in "iuf"]
+    if study.weight is not None and study.weight not in numbers:
+        yield fault(
+            ("study", "weight"), f"not a census column of amounts; {suggest(study.weight, numbers)}", study.weight
+        )
+
+
+def _period(run: Run) -> Iterator[Fault]:
+    census, study, fault = run.census, run.settings.study, run._document.fault
+    end, place = (study.end, ("study", "end")) if study.end else (run.valuation_date, ("valuation_date",))
+    first = census["issue_date"].min().date()
+    if first > end:
+        yield fault(place, f"no policy had been issued by then; the first was on {first}", str(end))
+    elif study.start and not (census["exit_date"].isna() | (census["exit_date"] > str(study.start))).any():
+        yield fault(("study", "start"), "every policy had left by then", str(study.start))
+    if run._inputs.is_demo("census") and run.valuation_date > dates.to_date(LAST_DAY):
+        yield fault(
+            ("valuation_date",), f"the demo company's census ends on {dates.to_date(LAST_DAY)}", str(run.valuation_date)
+        )
+
+
+def _products(run: Run) -> Iterator[Fault]:
+    census, products, file = run.census, run.products, run._inputs.name("census")
+    for name in segments(census, ["product"])[1]["product"].astype(str):
+        if name not in products:
+            rows = census["product"].isna() if name == BLANK else census["product"].astype(str) == name
+            problem = f"not in {run._inputs.name('products')} ({name_rows(census, rows)}); {suggest(name, products)}"
+            yield Fault(problem, file, column="product", value=name)
+    if (blank := census["guaranteed_rate"].isna()).any():
+        yield Fault(
+            f"dynamic lapse needs a rate for every policy ({name_rows(census, blank)})",
+            file,
+            column="guaranteed_rate",
+            value="",
+        )
+    scope = run.settings.dynamic_lapse.scope
+    for key, names in (("include", scope.include), ("exclude", scope.exclude)):
+        for name in names:
+            if name not in products:
+                yield run._document.fault(
+                    ("dynamic_lapse", "scope", key), f"not a product; {suggest(name, products)}", name
+                )
+            elif key == "include" and name in scope.exclude:
+                yield run._document.fault(("dynamic_lapse", "scope", key), "it is excluded too", name)
+
+
+def _market_rates(run: Run) -> Faults:
+    first = run.census["issue_date"].min().date()
+    start, faults = max(first, run.settings.study.start or first), Faults()
+    with faults.gather():
+        run.market_rates.mean(dates.as_days("start", start), dates.as_days("end", max(start, run.valuation_date)))
+    advice = "; it must cover the study and the valuation date, so extend it or set study.start"
+    return Faults(run._document.fault(("market_rates",), fault.problem + advice) for fault in faults)

@@ -1,0 +1,1 @@
+"""Charts, tables, findings and widgets."""

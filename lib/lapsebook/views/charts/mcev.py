@@ -1,0 +1,113 @@
+"""Charts of embedded value."""
+
+from __future__ import annotations
+
+import textwrap
+
+import plotly.graph_objects as go
+
+from lapsebook.mcev.disclosure import Disclosure
+from lapsebook.text import _, number
+from lapsebook.views.charts import style
+from lapsebook.views.escaping import for_chart
+from lapsebook.views.findings import mcev as findings
+from lapsebook.views.names import name_of
+
+
+def _waterfall(
+    title: str, unit: str, decimals: int, steps: list[tuple[str, float, bool]], *, from_zero: bool
+) -> go.Figure:
+    """Each step is a label, an amount, and whether it is a total. Steps float, so they can be shown far from zero."""
+    level, levels = 0.0, []
+    for _label, amount, is_total in steps:
+        level = amount if is_total else level + amount
+        levels.append(level)
+    low, high = min(levels), max(levels)
+    cut = not from_zero and low > high - low > 0
+    y = _("{unit} (the axis does not start at zero)", unit=unit) if cut else unit
+    chart = style.figure(title, y=y, height=480)
+    chart.add_waterfall(
+        x=list(range(len(steps))),
+        y=[amount for _label, amount, _total in steps],
+        measure=["absolute" if is_total else "relative" for _label, _amount, is_total in steps],
+        text=[number(amount, decimals, signed=not is_total) for _label, amount, is_total in steps],
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="text",
+        increasing={"marker": {"color": style.BLUE}},
+        decreasing={"marker": {"color": style.RED}},
+        totals={"marker": {"color": style.GREY}},
+        connector={"line": {"color": style.GREY, "width": 1}},
+    )
+    labels = ["<br>".join(map(for_chart, textwrap.wrap(label, 11, break_long_words=False))) for label, _a, _t in steps]
+    chart.update_xaxes(
+        tickvals=list(range(len(steps))), ticktext=labels, tickangle=0, tickfont_size=11, showgrid=False, zeroline=False
+    )
+    return chart.update_yaxes(
+        tickformat=",", range=[low - 0.5 * (high - low), high + 0.15 * (high - low)] if cut else None
+    )
+
+
+def walk(disclosure: Disclosure, *, column: str = "mcev") -> go.Figure:
+    """The walk of one column as a waterfall. Lines that are nothing are left out."""
+    table = disclosure.walk()
+    ends = table["line"].isin(["opening", "closing"])
+    shown = table.assign(total=ends)[ends | (table[column] != 0)]
+    steps = [
+        (name_of("line", line), amount, total) for line, amount, total in shown[["line", column, "total"]].to_numpy()
+    ]
+    if column != "mcev":
+        steps[0], steps[-1] = (_("Opening"), *steps[0][1:]), (_("Closing"), *steps[-1][1:])
+    return _waterfall(
+        findings.walk(disclosure, column=column), disclosure.unit, disclosure.decimals, steps, from_zero=False
+    )
+
+
+def value_in_force(disclosure: Disclosure) -> go.Figure:
+    """From the value of future profits to the value in force."""
+    steps = [(name_of("item", row.item), row.closing, False) for row in disclosure.table("value_in_force").itertuples()]
+    steps.append((name_of("item", "vif"), float(disclosure.walk()["vif"].iloc[-1]), True))
+    return _waterfall(findings.value_in_force(disclosure), disclosure.unit, disclosure.decimals, steps, from_zero=True)
+
+
+def what_if(disclosure: Disclosure, *, rates: float, lapses: float, expenses: float) -> go.Figure:
+    """Closing MCEV, moved by multiples of the disclosed sensitivities. A case that was not disclosed is left out."""
+    changes = disclosure.sensitivities().set_index("case")["change"]
+    multiples = {
+        "rates_up" if rates > 0 else "rates_down": abs(rates),
+        "lapse_rates_down": lapses,
+        "expenses_down": expenses,
+    }
+    moves = [
+        (f"{number(times, 1)} × {name_of('case', case)}", times * changes[case], False)
+        for case, times in multiples.items()
+        if case in changes
+    ]
+    closing = float(disclosure.walk()["mcev"].iloc[-1])
+    estimate = closing + sum(amount for _label, amount, _total in moves)
+    title = _(
+        "On a straight-line estimate, MCEV would be about {estimate} {unit}, against {closing} as disclosed.",
+        estimate=number(estimate, disclosure.decimals), unit=disclosure.unit, closing=number(closing, disclosure.decimals),
+    )  # fmt: skip
+    steps = [(name_of("line", "closing"), closing, True), *moves, (_("Estimate"), estimate, True)]
+    title = title if moves else _("The disclosure has none of the sensitivities that this estimate uses.")
+    return _waterfall(title, disclosure.unit, disclosure.decimals, steps, from_zero=False)
+
+
+def sensitivities(disclosure: Disclosure, *, of: str = "mcev") -> go.Figure:
+    """A tornado chart, largest first."""
+    table = disclosure.sensitivities(of).sort_values("change", key=abs, kind="stable")
+    x = _("Change in {item} ({unit})", item=name_of("item", of), unit=disclosure.unit)
+    chart = style.figure(findings.sensitivities(disclosure, of=of), x, height=140 + 26 * len(table))
+    labels = [name_of("case", row.case) + (f" ({row.shock})" if row.shock else "") for row in table.itertuples()]
+    chart.add_bar(
+        x=table["change"].tolist(),
+        y=[for_chart(label) for label in labels],
+        orientation="h",
+        marker_color=[style.BLUE if change >= 0 else style.RED for change in table["change"]],
+        text=[number(change, disclosure.decimals, signed=True) for change in table["change"]],
+        textposition="outside",
+        hoverinfo="y+text",
+    )
+    reach = 1.15 * table["change"].abs().max()
+    return chart.update_xaxes(range=[-reach, reach] if reach > 0 else None, tickformat=",")

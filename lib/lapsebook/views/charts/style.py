@@ -1,0 +1,117 @@
+"""The house style. A model or a product keeps one colour-blind-safe colour throughout."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from lapsebook.text import _
+from lapsebook.views.escaping import for_chart
+from lapsebook.views.names import MODELS, name_of
+
+# Okabe and Ito's palette, with its yellow darkened to show on white.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#9A8F00", "#333333")
+BLUE, ORANGE, GREEN, PINK, RED, SKY, OLIVE, INK = PALETTE
+GREY = "#8C8C8C"
+MODEL_COLOURS = dict(zip(MODELS, (*PALETTE[:5], GREY), strict=True))
+_DASHES = ("solid", "dash", "dot", "dashdot")
+
+_AXIS = {
+    "gridcolor": "#ECECEC",
+    "zerolinecolor": "#B0B0B0",
+    "linecolor": "#B0B0B0",
+    "automargin": True,
+    "title": {"standoff": 10},
+}
+_TEMPLATE = go.layout.Template(
+    layout={
+        "colorway": PALETTE,
+        "font": {
+            "family": 'system-ui, "Segoe UI", "Yu Gothic UI", "Noto Sans CJK JP", sans-serif',
+            "size": 13,
+            "color": INK,
+        },
+        "title": {"x": 0.01, "xanchor": "left", "yref": "container", "yanchor": "top", "font": {"size": 16}},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+        "hoverlabel": {"namelength": -1},
+        "modebar": {"remove": ["sendChartToCloud", "lasso2d", "select2d"]},
+    }
+)
+
+
+def figure(title: str, x: str = "", y: str = "", *, height: int = 420, base: go.Figure | None = None) -> go.Figure:
+    """A chart whose title states its finding."""
+    rows = [for_chart(row) for row in textwrap.wrap(title, 90)]
+    height += 22 * (len(rows) - 1)
+    chart = go.Figure() if base is None else base
+    chart.update_layout(
+        template=_TEMPLATE,
+        title={"text": "<br>".join(rows), "y": 1 - 26 / height},
+        height=height,
+        margin={"l": 70, "r": 20, "t": 46 + 22 * len(rows) + (16 if base else 0), "b": 55},
+    )
+    return chart.update_xaxes(title_text=for_chart(x)).update_layout(yaxis_title_text=for_chart(y))
+
+
+def as_percent(chart: go.Figure, *axes: str) -> go.Figure:
+    for axis in axes:
+        getattr(chart, f"update_{axis}axes")(tickformat=".2~%", hoverformat=".2%")
+    return chart
+
+
+def line(
+    x: Iterable[Any],
+    y: Iterable[Any],
+    name: str,
+    colour: str,
+    *,
+    dash: str = "solid",
+    markers: bool = False,
+    **more: Any,
+) -> go.Scatter:
+    mode = "lines+markers" if markers else "lines"
+    look = {"line": {"color": colour, "dash": dash, "width": 2}, "marker": {"size": 5, "color": colour}}
+    return go.Scatter(x=list(x), y=list(y), name=for_chart(name), mode=mode, legendgroup=for_chart(name), **look | more)
+
+
+def band(x: Iterable[Any], lower: Iterable[float], upper: Iterable[float], name: str, colour: str) -> go.Scatter:
+    """The shaded interval behind the line of the same name."""
+    xs = list(x)
+    return go.Scatter(
+        x=xs + xs[::-1],
+        y=list(upper) + list(lower)[::-1],
+        mode="lines",
+        fill="toself",
+        fillcolor=colour,
+        opacity=0.14,
+        line={"width": 0},
+        hoverinfo="skip",
+        showlegend=False,
+        legendgroup=for_chart(name),
+    )
+
+
+def model_line(x: Iterable[Any], y: Iterable[Any], model: str, **more: Any) -> go.Scatter:
+    return line(x, y, name_of("model", model), MODEL_COLOURS[model], dash="dot" if model == "none" else "solid", **more)
+
+
+def segment_name(values: Sequence[object]) -> str:
+    return " / ".join(str(value) for value in values) or _("All policies")
+
+
+def segment_looks(segments: pd.DataFrame) -> dict[tuple[object, ...], tuple[str, str]]:
+    """The colour follows the first column, so a product keeps its own however it is split, and the dash the others."""
+    rows = list(segments.itertuples(index=False, name=None)) if len(segments.columns) else [()]
+    firsts, rests = (list(dict.fromkeys(part)) for part in ([row[:1] for row in rows], [row[1:] for row in rows]))
+    looks = {}
+    for row in rows:
+        lap, colour = divmod(firsts.index(row[:1]), len(PALETTE))
+        looks[row] = PALETTE[colour], _DASHES[(rests.index(row[1:]) + lap) % len(_DASHES)]
+    return looks

@@ -1,0 +1,156 @@
+"""Each column's heading and the way its numbers are shown, on the page and in the workbook alike."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.mcev import lines
+from lapsebook.text import N_, _, number, percent, translate
+from lapsebook.views import names
+
+Kind = Literal["text", "plain", "number", "percent", "p_value", "figure", "flag"]
+
+_COLUMNS: dict[str, tuple[str, Kind, int | None]] = {
+    "policy_year": (N_("Policy year"), "plain", 0),
+    "fiscal_year": (N_("Fiscal year"), "plain", 0),
+    "date": (N_("Date"), "text", 0),
+    "rule": (N_("Rule"), "text", 0),
+    "year": (N_("Year"), "plain", 0),
+    "months": (N_("Months remaining"), "plain", 0),
+    "policies": (N_("Policies"), "number", 0),
+    "rows": (N_("Rows"), "number", 0),
+    "exposure": (N_("Exposure"), "number", None),
+    "lapses": (N_("Lapses"), "number", None),
+    "expected": (N_("Expected"), "number", None),
+    "rate": (N_("Lapse rate"), "percent", 2),
+    "lapse_rate": (N_("Lapse rate"), "percent", 2),
+    "completed_rate": (N_("Completed years only"), "percent", 2),
+    "lower": (N_("Lower"), "percent", 2),
+    "upper": (N_("Upper"), "percent", 2),
+    "credibility": (N_("Credibility"), "percent", 0),
+    "share": (N_("Share"), "percent", 1),
+    "actual_to_expected": (N_("Actual / expected"), "percent", 1),
+    "candidate": (N_("Candidate"), "text", 0),
+    "level": (N_("Level"), "text", 0),
+    "levels": (N_("Levels"), "number", 0),
+    "levels_with_volume": (N_("With volume"), "number", 0),
+    "chi_square": (N_("χ²"), "number", 1),
+    "degrees_of_freedom": (N_("d.f."), "number", 0),
+    "p_value": (N_("p"), "p_value", 3),
+    "adjusted_p_value": (N_("Adjusted p"), "p_value", 3),
+    "difference": (N_("Highest over lowest"), "percent", 1),
+    "differs": (N_("① Differs"), "flag", 0),
+    "enough_volume": (N_("② Volume"), "flag", 0),
+    "split": (N_("Split"), "flag", 0),
+    "model": (N_("Model"), "text", 0),
+    "path": (N_("Path"), "text", 0),
+    "point": (N_("Point"), "plain", 0),
+    "view": (N_("If you believe that"), "text", 0),
+    "reason": (N_("Reason"), "text", 0),
+    "in_scope": (N_("In scope"), "flag", 0),
+    "spread": (N_("Spread"), "percent", 2),
+    "market_rate": (N_("Market rate"), "percent", 2),
+    "guaranteed_rate": (N_("Guaranteed rate"), "percent", 2),
+    "in_force": (N_("Still in force"), "percent", 1),
+    "base_rate": (N_("Base rate"), "percent", 2),
+    "add_on_today": (N_("Add-on today"), "percent", 2),
+    "add_on_in_base": (N_("Add-on already in the base"), "percent", 2),
+    "rate_counted_twice": (N_("Rate if counted twice"), "percent", 2),
+    "locked_rate": (N_("Locked rate"), "percent", 2),
+    "current_rate": (N_("Current rate"), "percent", 2),
+    "rate_move": (N_("Rate move"), "percent", 2),
+    "mva_rate": (N_("MVA rate"), "percent", 4),
+    "adjustment": (N_("Adjustment"), "number", 2),
+    "surrender_value": (N_("Surrender value"), "number", 2),
+    "line": (N_("Line"), "text", 0),
+    "item": (N_("Item"), "text", 0),
+    "case": (N_("Case"), "text", 0),
+    "shock": (N_("Size"), "text", 0),
+    "closing": (N_("Closing"), "number", None),
+    "opening": (N_("Opening"), "number", None),
+    "change": (N_("Change"), "number", None),
+    "relative_change": (N_("Change, %"), "percent", None),
+    "in_net_worth": (N_("Of which net worth"), "number", None),
+    "input": (N_("Input"), "text", 0),
+    "file": (N_("File"), "text", 0),
+    "read_as": (N_("Read as"), "text", 0),
+    "notes": (N_("Notes"), "text", 0),
+    "chapter": (N_("Chapter"), "text", 0),
+    "check": (N_("Check"), "text", 0),
+    "calculated": (N_("Calculated"), "figure", 0),
+    "should_be": (N_("Should be"), "figure", 0),
+    "tolerance": (N_("Tolerance"), "figure", 0),
+    "passed": (N_("Passed"), "flag", 0),
+    **{name: (label, "number", None) for name, label in lines.COLUMNS.items()},
+    **{name: (label, "percent", 2) for name, label in names.MODELS.items()},
+}
+
+PERCENT_ITEMS = ("margin",)
+"""Rows that are percentages, in a table whose other rows are amounts."""
+
+
+@dataclass(frozen=True)
+class ColumnStyle:
+    name: str
+    heading: str
+    kind: Kind
+    decimals: int
+
+    @classmethod
+    def of(cls, name: str, values: pd.Series) -> ColumnStyle:
+        """The values decide where the name is a user's own, or where it leaves the decimals open."""
+        label, kind, decimals = _COLUMNS.get(name, ("", "text", None))
+        if values.dtype.kind == "b":
+            kind = "flag"
+        elif values.dtype.kind not in "iuf":
+            kind = "text"
+        elif kind in ("text", "flag"):
+            kind, decimals = ("plain", 0) if values.dtype.kind != "f" else ("figure", 0)
+        if decimals is None and kind in ("number", "percent"):
+            decimals = _decimals(values.to_numpy(dtype=np.float64) * (100 if kind == "percent" else 1))
+        return cls(name, translate(label) or name, kind, decimals or 0)
+
+    def show(self, value: object) -> str:
+        if value is None or pd.isna(value):
+            return "" if self.kind == "text" else "–"
+        if self.kind == "flag":
+            return _("Yes") if value else _("No")
+        if self.kind == "text":
+            return str(value.date()) if isinstance(value, pd.Timestamp) else names.name_of(self.name, value)
+        figure = float(value)  # type: ignore[arg-type]
+        small_negative = "−" if figure == 0 and math.copysign(1, figure) < 0 and self.name in _PRINTED else ""
+        match self.kind:
+            case "percent":
+                return small_negative + percent(figure, self.decimals)
+            case "p_value":
+                return "< 0.001" if figure < 0.001 else number(figure, 3)
+            case "number":
+                return small_negative + number(figure, self.decimals)
+            case "plain":
+                return f"{figure:.0f}"
+        return f"{figure:,.10g}".replace("-", "−", int(figure < 0))
+
+    @property
+    def excel_format(self) -> str:
+        places = "." + "0" * self.decimals if self.decimals else ""
+        formats = {"percent": f"0{places}%", "number": f"#,##0{places}", "p_value": "0.000", "plain": "0"}
+        return formats.get(self.kind, "General")
+
+
+# Columns of a disclosure, where −0 is a small negative.
+_PRINTED = {*lines.COLUMNS, "closing", "opening", "change", "relative_change", "in_net_worth"}
+
+
+def _decimals(values: np.ndarray) -> int:
+    """None for whole or large numbers, and otherwise enough to tell small ones apart."""
+    values = values[np.isfinite(values)]
+    largest = np.abs(values).max(initial=0)
+    most = 0 if largest >= 1e6 else 1 if largest >= 100 else 4 if largest < 10 else 2
+    return next(
+        (places for places in range(most) if np.allclose(values, values.round(places), rtol=0, atol=1e-9)), most
+    )

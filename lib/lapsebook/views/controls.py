@@ -1,0 +1,155 @@
+"""Sliders. Each one is a run-file key, so whatever is on the screen can be put into a pack."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from lapsebook.errors import InputError, require_choice
+from lapsebook.runs.run import Run
+from lapsebook.text import _, translate
+from lapsebook.views.escaping import for_html
+from lapsebook.views.output import wrap
+
+_LOOK: dict[str, Any] = {"style": {"description_width": "16em"}, "layout": {"width": "38em"}}
+
+
+@dataclass(frozen=True)
+class Control:
+    key: str
+    label: str
+
+    def current(self, run: Run) -> Any:
+        value: Any = run.settings.model_dump(mode="json")
+        for part in self.key.split("."):
+            require_choice(self.key, part, list(value) if isinstance(value, dict) else [])
+            value = value[part]
+        return value
+
+    def widget(self, value: Any) -> Any:
+        raise NotImplementedError
+
+    def setting(self, value: Any) -> Any:
+        """A widget's value as the run file has it."""
+        return value
+
+
+@dataclass(frozen=True)
+class Slider(Control):
+    """A number from `low` to `high`, or further if the run file's lies outside. Whole limits give a whole number."""
+
+    low: float
+    high: float
+    step: float
+    percent: bool = False
+
+    def widget(self, value: Any) -> Any:
+        import ipywidgets
+
+        limits = {"min": min(self.low, value), "max": max(self.high, value), "step": self.step}
+        options = {"value": value, "description": translate(self.label), "continuous_update": False, **limits, **_LOOK}
+        if all(isinstance(number, int) for number in (value, *limits.values())):
+            return ipywidgets.IntSlider(**options)
+        places = max(0, math.ceil(-math.log10(self.step * (100 if self.percent else 1)) - 1e-9))
+        places += not math.isclose(self.step * 10 ** (places + 2 * self.percent) % 1, 0, abs_tol=1e-9)
+        return ipywidgets.FloatSlider(readout_format=f".{places}{'%' if self.percent else 'f'}", **options)
+
+    def setting(self, value: Any) -> Any:
+        return round(value, 10)
+
+
+@dataclass(frozen=True)
+class Choice(Control):
+    """One of `options`, or the run file's own value."""
+
+    options: Sequence[Any]
+
+    def widget(self, value: Any) -> Any:
+        import ipywidgets
+
+        values = [list(option) if isinstance(option, tuple) else option for option in self.options]
+        values = [option for i, option in enumerate([*values, value]) if option not in values[:i]]
+        options = [(_shown(option), option) for option in values]
+        return ipywidgets.Dropdown(
+            options=options, index=values.index(value), description=translate(self.label), **_LOOK
+        )
+
+
+def _shown(option: Any) -> str:
+    if isinstance(option, bool):
+        return _("Yes") if option else _("No")
+    return (", ".join(option) if isinstance(option, list) else "" if option is None else str(option)) or _("(none)")
+
+
+def run_file_lines(settings: Mapping[str, Any]) -> str:
+    nested: dict[Any, Any] = {}
+    for key, value in settings.items():
+        *blocks, last = (int(part) if part.isdigit() else part for part in key.split("."))
+        block = nested
+        for name in blocks:
+            block = block.setdefault(name, {})
+        block[last] = value
+    return str(yaml.safe_dump(nested, sort_keys=False, allow_unicode=True, default_flow_style=False))
+
+
+def lines_html(lines: str) -> str:
+    return f'<pre class="lb-settings">{for_html(lines)}</pre>'
+
+
+def panel(run: Run, draw: Callable[[Run], Any], controls: Sequence[Control]) -> Any:
+    import ipywidgets
+    from plotly.graph_objects import FigureWidget
+
+    widgets = [control.widget(control.current(run)) for control in controls]
+    chart, lines = FigureWidget(draw(run)), ipywidgets.HTML()
+    chart._config = chart._config | {"displaylogo": False, "responsive": True}
+
+    def settings() -> dict[str, Any]:
+        return {control.key: control.setting(widget.value) for control, widget in zip(controls, widgets, strict=True)}
+
+    def print_settings(problem: str = "") -> None:
+        note = f'<p class="lb-small">{for_html(_("To keep these settings, merge them into the run file:"))}</p>'
+        lines.value = wrap(problem + note + lines_html(run_file_lines(settings())))
+
+    def redraw(_change: object) -> None:
+        try:
+            figure = draw(run.changed(_whole_mappings(run, controls) | settings()))
+        except Exception as error:  # ipywidgets would swallow it, and leave the old chart under the new settings
+            cause = str(error) if isinstance(error, InputError) else repr(error)
+            chart.update(data=[{"visible": False}] * len(chart.data), layout={"title": {"text": ""}})
+            print_settings(f'<p class="lb-error">{for_html(cause)}</p>')
+            return
+        _replace(chart, figure)
+        print_settings()
+
+    for widget in widgets:
+        widget.observe(redraw, names="value")
+    print_settings()
+    return ipywidgets.VBox(
+        [ipywidgets.HBox([ipywidgets.VBox(widgets), lines], layout={"flex_flow": "row wrap"}), chart]
+    )
+
+
+def _whole_mappings(run: Run, controls: Sequence[Control]) -> dict[str, Any]:
+    """A key such as `path.5` is one entry of a mapping, whose other entries must stay as they are."""
+    parents = {control.key.rpartition(".")[0] for control in controls if control.key.rpartition(".")[2].isdigit()}
+    return {key: Control(key, "").current(run) for key in parents}
+
+
+def _replace(chart: Any, figure: Any) -> None:
+    """Traces are changed in place where they can be, which does not flicker."""
+
+    def shape(of: Any) -> list[set[str]]:
+        return [{trace.type, *trace.to_plotly_json()} - {"uid"} for trace in of.data]
+
+    if shape(chart) != shape(figure):
+        chart.data = []
+        chart.add_traces(list(figure.data))
+    with chart.batch_update():
+        for old, new in zip(chart.data, figure.data, strict=True):
+            old.update(new.to_plotly_json(), overwrite=True)
+    chart.layout = figure.layout

@@ -1,0 +1,94 @@
+"""Findings about dynamic lapse."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from lapsebook.behaviour.models import DynamicLapse, Exponential
+from lapsebook.text import _, number, percent, points
+from lapsebook.views.names import name_of
+
+_QUOTED_SPREAD = 0.02
+
+
+def _extremes(values: pd.Series) -> tuple[str, float, str, float]:
+    """The lowest and the highest, each with its model's name."""
+    return name_of("model", values.idxmin()), values.min(), name_of("model", values.idxmax()), values.max()
+
+
+def shapes(models: Sequence[DynamicLapse], *, guaranteed_rate: float, base_rate: float) -> str:
+    add_ons = {
+        model.name: model.add_on(guaranteed_rate + _QUOTED_SPREAD, guaranteed_rate, base_rate) for model in models
+    }
+    lowest, low, highest, high = _extremes(pd.Series(add_ons))
+    return _(
+        "At a spread of 2 points over a guarantee of {guarantee}, the models add from {low} ({lowest}) to {high} ({highest}).",
+        guarantee=percent(guaranteed_rate, 2), low=points(low), lowest=lowest, high=points(high), highest=highest,
+    )  # fmt: skip
+
+
+def cohorts(paths: Mapping[str, pd.DataFrame]) -> str:
+    """About the last path, and its tenth year or else its last."""
+    path, cohort = list(paths.items())[-1]
+    year = min(10, int(cohort["year"].max()))
+    left = cohort[cohort["year"] == year].set_index("model")["in_force"]
+    lowest, low, highest, high = _extremes(left.drop("none", errors="ignore"))
+    return _(
+        "On the path “{path}”, from {low} ({lowest}) to {high} ({highest}) of the cohort is left after year {year}.",
+        path=name_of("path", path), low=percent(low, 0), lowest=lowest, high=percent(high, 0), highest=highest, year=year,
+    )  # fmt: skip
+
+
+def response_today(response: pd.DataFrame) -> str:
+    lowest, low, highest, high = _extremes(response.set_index("model")["rate"])
+    return _(
+        "At today's market rate, a base rate of {base} for the policies in scope becomes anything from {low} ({lowest}) "
+        "to {high} ({highest}).",
+        base=percent(response["base_rate"].iloc[0]), low=percent(low), lowest=lowest, high=percent(high), highest=highest,
+    )  # fmt: skip
+
+
+def scope(table: pd.DataFrame) -> str:
+    """How much of the book lapses dynamically."""
+    inside, total = table.loc[table["in_scope"], "policies"].sum(), table["policies"].sum()
+    return _(
+        "{inside} of the {total} policies in force ({share}) are in scope.",
+        inside=number(inside), total=number(total), share=percent(inside / total if total else 0.0, 0),
+    )  # fmt: skip
+
+
+def parameters(models: Sequence[DynamicLapse]) -> str:
+    """Which parameters are not the published ones, and the floor that the exponential model needs."""
+    own = [name_of("model", model.name) for model in models if model != type(model)()]
+    text = (
+        _("The run file sets its own parameters for: {names}.", names=", ".join(own))
+        if own
+        else _("All parameters are as published.")
+    )
+    floors = [model.market_floor for model in models if isinstance(model, Exponential)]
+    note = (
+        _(
+            "The exponential model divides by the market rate, which it takes to be at least {floor}.",
+            floor=percent(floors[0], 2),
+        )
+        if floors
+        else ""
+    )
+    return f"{text} {note}".strip()
+
+
+def dynamic_lapse(
+    models: Sequence[DynamicLapse],
+    rising: pd.DataFrame,
+    response: pd.DataFrame | None,
+    *,
+    guaranteed_rate: float,
+    base_rate: float,
+) -> str:
+    """The answer of the chapter."""
+    own = _("The run has no policies in scope with a history of rates, so these are illustrations only.")
+    if response is not None and not response.empty:
+        own = response_today(response)
+    return f"{shapes(models, guaranteed_rate=guaranteed_rate, base_rate=base_rate)} {cohorts({'rising': rising})} {own}"

@@ -1,0 +1,35 @@
+"""A table's journey from a notebook to its pack, as JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+
+def columns_of(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each column with its type. Floats travel as text, which keeps every digit, and NaN too, which JSON lacks."""
+    columns = []
+    for name, column in frame.items():
+        kind = {"f": "float64", "i": "int64", "u": "int64", "b": "bool"}.get(column.dtype.kind, "str")
+        if kind != "str" and column.hasnans:
+            kind, column = "float64", column.astype("float64")
+        if kind in ("float64", "str"):
+            text = (
+                column.astype(str).where(column.notna(), None) if kind == "str" else column.astype("float64").map(repr)
+            )
+            values = [value if isinstance(value, str) else None for value in text]
+        else:
+            values = column.tolist()
+        columns.append({"name": str(name), "type": kind, "values": values})
+    return columns
+
+
+def frame_from(columns: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    """The table in a record."""
+    series = {}
+    for column in columns:
+        values = list(map(float, column["values"])) if column["type"] == "float64" else column["values"]
+        series[column["name"]] = pd.Series(values, dtype=object if column["type"] == "str" else column["type"])
+    return pd.DataFrame(series)

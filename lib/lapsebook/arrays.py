@@ -39,7 +39,7 @@ def as_probabilities(name: str, values: ArrayLike) -> Floats:
 
 def without_noise(values: ArrayLike) -> Floats:
     """Round before comparing with a boundary: in binary, 0.03 − 0.01 falls just short of 0.02."""
-    return np.round(np.asarray(values, dtype=np.float64), 12)
+    return np.asarray(values, dtype=np.float64).round(12)
 
 
 def plain(values: NDArray[Any]) -> Any:

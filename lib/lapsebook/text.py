@@ -52,9 +52,10 @@ def points(value: float, decimals: int = 1, *, signed: bool = False) -> str:
     return _("{value} points", value=number(100 * value, decimals, signed=signed))
 
 
-def listing(items: Iterable[object]) -> str:
-    """`a, b and c`."""
+def listing(items: Iterable[object], *, either: bool = False) -> str:
+    """`a, b and c`, or with `either`, `a, b or c`."""
     words = [str(item) for item in items]
     if len(words) < 2:
         return "".join(words)
-    return _("{most} and {last}", most=", ".join(words[:-1]), last=words[-1])
+    parts = {"most": ", ".join(words[:-1]), "last": words[-1]}
+    return _("{most} or {last}", **parts) if either else _("{most} and {last}", **parts)

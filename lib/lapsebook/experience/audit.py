@@ -74,7 +74,7 @@ def part_year_bias(with_parts: Study, completed: Study) -> pd.DataFrame:
     # The completed years are part of the whole, so the variances of the two rates subtract.
     error = np.sqrt(rate * (1 - rate).clip(lower=0) * (1 / both["n_done"] - 1 / both["n"]))
     differs = ((rate - done).abs() > 3 * error) & ((rate - done).abs() > 0.02 * done)
-    return both.loc[differs, keys].assign(rate=rate, completed_rate=done).reset_index(drop=True)
+    return both[keys].assign(rate=rate, completed_rate=done)[differs].reset_index(drop=True)
 
 
 def coverage(census: pd.DataFrame, study: Study) -> list[str]:

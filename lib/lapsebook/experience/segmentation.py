@@ -141,17 +141,14 @@ def _test(strata: _Strata, min_credibility: float) -> dict[str, float]:
     compared = strata.only(large) if large.sum() >= 2 else strata
     statistic, freedom = compared.chi_square()
     multiples = compared.relativities()
-    if not freedom:
-        difference = np.nan
-    else:
-        difference = multiples.max() / multiples.min() - 1 if multiples.min() > 0 else np.inf
+    difference = multiples.max() / multiples.min() - 1 if multiples.min(initial=1) > 0 and freedom else np.inf
     return {
         "levels": len(large),
         "levels_with_volume": int(large.sum()),
         "chi_square": statistic,
         "degrees_of_freedom": freedom,
         "p_value": float(chdtrc(freedom, statistic)) if freedom else 1.0,
-        "difference": difference,
+        "difference": difference if freedom else np.nan,
     }
 
 
@@ -171,9 +168,13 @@ def holm(p_values: Floats) -> Floats:
 
 
 def compare_levels(cells: pd.DataFrame, candidate: str, by: str | Iterable[str] = ()) -> pd.DataFrame:
-    """Each level of a candidate: its lapses by count, and those expected from its mix of segments and policy years."""
+    """Each level of a candidate: its lapses by count, and those expected from its mix of segments and policy years.
+
+    `relativity` is its rate over that of all levels, like for like. The screen's `difference` compares these.
+    """
     strata, levels = _Strata.of(cells, candidate, column_names(by))
-    lapses, expected = strata.lapses.sum(axis=0), strata.expected()
+    lapses, expected, multiples = strata.lapses.sum(axis=0), strata.expected(), strata.relativities()
+    mean = np.average(multiples, weights=expected) if expected.sum() else np.nan
     return pd.DataFrame(
         {
             "candidate": candidate,
@@ -182,6 +183,7 @@ def compare_levels(cells: pd.DataFrame, candidate: str, by: str | Iterable[str] 
             "lapses": lapses,
             "expected": expected,
             "actual_to_expected": _ratio(lapses, expected, np.nan),
+            "relativity": multiples / mean,
             "credibility": strata.volume(),
         }
     )

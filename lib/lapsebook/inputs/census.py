@@ -69,9 +69,8 @@ def load_census(
     issue, exits = _dates(table, status)
     others = other_columns(table, LAYOUT, amounts)
     table.faults.raise_any()
-    ids = table["policy_id"]
     core = {
-        "policy_id": ids.values.take(ids.codes).to_pandas(),
+        "policy_id": table["policy_id"].cells().to_pandas(),
         "issue_date": to_datetimes(issue),
         "exit_date": to_datetimes(exits),
         "status": pd.Categorical.from_codes(status, list(vocabulary.STATUSES), validate=False),
@@ -81,10 +80,10 @@ def load_census(
 
 def _check_ids(table: Table) -> None:
     ids = table["policy_id"]
-    table.fault(ids, ids.blank.take(ids.codes), "every policy needs an id")
+    table.fault(ids, ids.rows(ids.blank), "every policy needs an id")
     if len(ids.values) < len(table):
         repeated = (np.bincount(ids.codes) > 1) & ~ids.blank
-        table.fault(ids, repeated.take(ids.codes), "the id is repeated; expected one row for each policy")
+        table.fault(ids, ids.rows(repeated), "the id is repeated; expected one row for each policy")
 
 
 def _dates(table: Table, status: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -97,7 +96,7 @@ def _dates(table: Table, status: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             column, (status == position) & (exits == NO_DATE), f"a policy whose status is {name} needs an exit date"
         )
     table.fault(column, (exits < issue) & (issue < NO_DATE), "the exit is before the issue date")
-    if ignored := int((active & ~column.blank.take(column.codes)).sum()):
+    if ignored := int((active & ~column.rows(column.blank)).sum()):
         table.reading.notes.append(
             plural(
                 "The exit date of {count} active policy is ignored.",
@@ -125,7 +124,7 @@ def other_columns(table: Table, layout: Layout, amounts: Iterable[str] = ()) -> 
         role = roles.get(header)
         if role in layout.required:
             continue
-        name = role if role in table.source.columns else header
+        name = role if role and role in table.source.columns else header
         if name != role and (name in layout.required or name in table.source.columns):
             name = f"{header} (file)"  # `columns` has given this name to another column
         with table.faults.gather():

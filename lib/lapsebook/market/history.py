@@ -12,7 +12,7 @@ from lapsebook.arrays import Floats, Integers, plain
 from lapsebook.dates import as_days, to_date
 from lapsebook.errors import InputError
 
-_LONGEST_CLOSURE = 11  # days between quotes: Tokyo's market was shut from 27 April to 6 May 2019
+_LONGEST_CLOSURE = 14  # days between quotes that a holiday can explain; Tokyo was shut for ten in 2019
 
 
 @dataclass(frozen=True, eq=False)

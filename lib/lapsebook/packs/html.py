@@ -70,7 +70,7 @@ def render_page(results: Sequence[Result], left_out: Sequence[Mapping[str, str]]
     chapters = []
     for result in results:
         renderer = _Renderer(result)
-        body = "\n".join(part for cell in result.notebook.cells for part in _cell(cell, renderer, chart_numbers))
+        body = "\n".join(_cells(result.notebook.cells, renderer, chart_numbers))
         chapters.append({"result": result, "body": Markup(body), "sections": renderer.sections})
 
     environment = jinja2.Environment(
@@ -88,14 +88,16 @@ def render_page(results: Sequence[Result], left_out: Sequence[Mapping[str, str]]
     )
 
 
-def _cell(cell: NotebookNode, renderer: _Renderer, chart_numbers: Iterator[int]) -> Iterator[str]:
-    if cell.cell_type == "markdown":
-        yield renderer.markdown(cell.source)
-    elif cell.cell_type == "code" and cell.source.strip():
-        code = highlight(cell.source, PythonLexer(), HtmlFormatter())
-        yield f'<details class="code"><summary>{for_html(_("Code"))}</summary>{code}</details>'
-        for output in cell.outputs:
-            yield _output(output, renderer, chart_numbers)
+def _cells(cells: Sequence[NotebookNode], renderer: _Renderer, chart_numbers: Iterator[int]) -> Iterator[str]:
+    """Cells of code that follow one another are folded away together, below what they put out."""
+    for kind, group in itertools.groupby(cells, lambda cell: cell.cell_type):
+        run = list(group)
+        if kind == "markdown":
+            yield from (renderer.markdown(cell.source) for cell in run)
+        elif kind == "code" and (source := "\n\n".join(cell.source for cell in run).strip()):
+            yield from (_output(output, renderer, chart_numbers) for cell in run for output in cell.outputs)
+            code = highlight(source, PythonLexer(), HtmlFormatter())
+            yield f'<details class="code"><summary>{for_html(_("Code"))}</summary>{code}</details>'
 
 
 def _output(output: NotebookNode, renderer: _Renderer, chart_numbers: Iterator[int]) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import xlsxwriter
 
 from lapsebook.packs.results import Result
 from lapsebook.text import _
-from lapsebook.views.columns import ColumnStyle
+from lapsebook.views.columns import ColumnStyle, styled_rows
 
 _SHEET_ROWS = 2**20 - 1
 
@@ -49,10 +50,10 @@ def write_workbook(sheets: dict[str, pd.DataFrame], path: Path) -> None:
     """Text is always written as text, so that a segment called `=1+1` is not run."""
     with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
         heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#F2F2F2"})
+        number_format = cache(lambda pattern: book.add_format({"num_format": pattern}))
         for name, frame in sheets.items():
             sheet = book.add_worksheet(name)
-            styles = [ColumnStyle.of(str(column), frame[column]) for column in frame.columns]
-            formats = [book.add_format({"num_format": style.excel_format}) for style in styles]
+            styles, rows = styled_rows(frame)
             for i, style in enumerate(styles):
                 shown = [style.heading, *map(style.show, frame.iloc[:200, i])]
                 sheet.set_column(i, i, min(70, 3 + max(map(len, shown))))
@@ -61,9 +62,9 @@ def write_workbook(sheets: dict[str, pd.DataFrame], path: Path) -> None:
             if len(frame) > _SHEET_ROWS:
                 sheet.write_string(1, 0, _("The table has more rows than Excel allows; use its CSV file."))
                 continue
-            for row, values in enumerate(frame.itertuples(index=False), start=1):
-                for i, value in enumerate(values):
-                    _write_cell(sheet, row, i, value, styles[i], formats[i])
+            for row, (cell_styles, values) in enumerate(rows, start=1):
+                for i, (style, value) in enumerate(zip(cell_styles, values, strict=True)):
+                    _write_cell(sheet, row, i, value, style, number_format(style.excel_format))
 
 
 def _write_cell(sheet: Any, row: int, column: int, value: Any, style: ColumnStyle, cell_format: Any) -> None:

@@ -32,7 +32,7 @@ class Experience:
 
     def study(self, **changes: Any) -> Study:
         """`lapse_study` with the run file's options, but for `changes`."""
-        options = {"year": "policy"} | self.options | changes
+        options: dict[str, Any] = {"year": "policy"} | self.options | changes
         options["by"] = (options["by"],) if isinstance(options["by"], str) else tuple(options["by"])
         key = ("study", id(self._inputs.census()[0]), *sorted(options.items()))
         return self._inputs.remember(key, lambda: lapse_study(self._census, **options))

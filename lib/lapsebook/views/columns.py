@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,7 @@ _COLUMNS: dict[str, tuple[str, Kind, int | None]] = {
     "credibility": (N_("Credibility"), "percent", 0),
     "share": (N_("Share"), "percent", 1),
     "actual_to_expected": (N_("Actual / expected"), "percent", 1),
+    "relativity": (N_("Relativity"), "percent", 1),
     "candidate": (N_("Candidate"), "text", 0),
     "level": (N_("Level"), "text", 0),
     "levels": (N_("Levels"), "number", 0),
@@ -90,8 +92,7 @@ _COLUMNS: dict[str, tuple[str, Kind, int | None]] = {
     **{name: (label, "percent", 2) for name, label in names.MODELS.items()},
 }
 
-PERCENT_ITEMS = ("margin",)
-"""Rows that are percentages, in a table whose other rows are amounts."""
+_RATIO_ITEMS: dict[str, Kind] = {"margin": "percent", "premium_factor": "number"}  # rows among rows of amounts
 
 
 @dataclass(frozen=True)
@@ -140,6 +141,18 @@ class ColumnStyle:
         places = "." + "0" * self.decimals if self.decimals else ""
         formats = {"percent": f"0{places}%", "number": f"#,##0{places}", "p_value": "0.000", "plain": "0"}
         return formats.get(self.kind, "General")
+
+
+def styled_rows(frame: pd.DataFrame) -> tuple[list[ColumnStyle], Iterator[tuple[list[ColumnStyle], tuple[Any, ...]]]]:
+    """The columns' styles, and each row with the styles of its own cells."""
+    by_item = frame.columns[0] == "item"
+    amounts = frame[~frame["item"].isin(list(_RATIO_ITEMS))] if by_item else frame
+    styles = [ColumnStyle.of(str(name), amounts[name]) for name in frame.columns]
+    ratios = {
+        item: [styles[0], *(replace(style, kind=kind, decimals=1) for style in styles[1:])]
+        for item, kind in (_RATIO_ITEMS.items() if by_item else ())
+    }
+    return styles, ((ratios.get(row[0], styles), row) for row in frame.itertuples(index=False, name=None))
 
 
 # Columns of a disclosure, where −0 is a small negative.

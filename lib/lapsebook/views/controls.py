@@ -23,6 +23,11 @@ class Control:
     key: str
     label: str
 
+    @property
+    def description(self) -> str:
+        """In the label of a key such as `path.5`, `{entry}` stands for the 5."""
+        return translate(self.label).replace("{entry}", self.key.rpartition(".")[2])
+
     def current(self, run: Run) -> Any:
         value: Any = run.settings.model_dump(mode="json")
         for part in self.key.split("."):
@@ -51,7 +56,7 @@ class Slider(Control):
         import ipywidgets
 
         limits = {"min": min(self.low, value), "max": max(self.high, value), "step": self.step}
-        options = {"value": value, "description": translate(self.label), "continuous_update": False, **limits, **_LOOK}
+        options = {"value": value, "description": self.description, "continuous_update": False, **limits, **_LOOK}
         if all(isinstance(number, int) for number in (value, *limits.values())):
             return ipywidgets.IntSlider(**options)
         places = max(0, math.ceil(-math.log10(self.step * (100 if self.percent else 1)) - 1e-9))
@@ -74,9 +79,7 @@ class Choice(Control):
         values = [list(option) if isinstance(option, tuple) else option for option in self.options]
         values = [option for i, option in enumerate([*values, value]) if option not in values[:i]]
         options = [(_shown(option), option) for option in values]
-        return ipywidgets.Dropdown(
-            options=options, index=values.index(value), description=translate(self.label), **_LOOK
-        )
+        return ipywidgets.Dropdown(options=options, index=values.index(value), description=self.description, **_LOOK)
 
 
 def _shown(option: Any) -> str:

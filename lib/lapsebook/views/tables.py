@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 
 import pandas as pd
 
 from lapsebook.checks import Check
 from lapsebook.mcev import lines
 from lapsebook.text import _, number, translate
-from lapsebook.views.columns import PERCENT_ITEMS, ColumnStyle
+from lapsebook.views.columns import ColumnStyle, styled_rows
 from lapsebook.views.escaping import for_html
 
 MOST_ROWS = 400
@@ -21,9 +21,9 @@ _TOTALS = {"line": {"opening", *lines.SUBTOTALS}}
 
 def table_html(frame: pd.DataFrame, caption: str = "", *, folded: bool | None = None) -> str:
     """A long table is folded away, so that it does not bury the page."""
-    styles = [ColumnStyle.of(str(name), frame[name]) for name in frame.columns]
+    styles, rows = styled_rows(frame)
     head = "".join(f"<th{_align(style)}>{for_html(style.heading)}</th>" for style in styles)
-    body = "".join(_row(styles, row) for row in frame.head(MOST_ROWS).itertuples(index=False))
+    body = "".join(_row(*row) for row in itertools.islice(rows, MOST_ROWS))
     table = f'<div class="lb-scroll"><table class="lb-table"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
     if len(frame) > MOST_ROWS:
         more = _(
@@ -42,8 +42,6 @@ def _align(style: ColumnStyle) -> str:
 
 def _row(styles: Sequence[ColumnStyle], row: Sequence[object]) -> str:
     first, key = styles[0].name, str(row[0])
-    if first == "item" and key in PERCENT_ITEMS:
-        styles = [styles[0], *(replace(style, kind="percent", decimals=1) for style in styles[1:])]
     marks = [
         *(["lb-total"] if key in _TOTALS.get(first, ()) else []),
         *(["lb-part"] if first == "line" and key in lines.TRANSFER_PARTS else []),

@@ -75,7 +75,7 @@ def read_days(table: Table, wanted: Mapping[str, Flags | None]) -> dict[str, Int
         rows = wanted[role]
         days[role] = found if rows is None else np.where(rows, found, np.int32(NO_DATE))
         undecided = np.array([day_first is None and not pattern and bool(_YEAR_LAST.fullmatch(t)) for t in texts[role]])
-        table.fault(table[role], (days[role] == UNREADABLE) & ~undecided.take(column.codes), lambda v: _why(v, pattern))
+        table.fault(table[role], (days[role] == UNREADABLE) & ~column.rows(undecided), lambda v: _why(v, pattern))
     return days
 
 

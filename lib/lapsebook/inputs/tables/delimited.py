@@ -5,8 +5,8 @@ from __future__ import annotations
 import csv
 import io
 import itertools
-import re
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from typing import IO
 
 import numpy as np
@@ -27,23 +27,25 @@ def read_delimited(source: Source, layout: Layout) -> Grid:
     encoding = find_encoding(source.path, source.encoding)
     with _open_text(source, encoding) as file:
         lines = list(itertools.islice(file, 2 * limits.HEADER_SEARCH_ROWS))
-    samples = {separator: [_split(line, separator) for line in lines] for separator in _SEPARATORS}
+    spans = _lines_of_each_row(lines)
+    texts = [" ".join(line.strip("\r\n") for line in lines[span]) for span in spans]
+    samples = {separator: [_split(text, separator) for text in texts] for separator in _SEPARATORS}
     found = {separator: find_header(rows, layout, source.columns) for separator, rows in samples.items()}
     separator = max(found, key=lambda separator: found[separator].rank)
     position = found[separator].position
     if not found[separator].rank[1]:
         raise InputError(Fault("the file is empty", source.path.name))
-    header, used = _whole_header(lines[position:], separator)
+    header, span = samples[separator][position], spans[position]
     if len(header) > limits.COLUMNS:
         raise InputError(Fault(f"it has more than {limits.COLUMNS:,} columns, which is the limit", source.path.name))
 
-    below = Counter(len(row) for row in samples[separator][position + used :] if any(row))
+    below = Counter(len(row) for row in samples[separator][position + 1 :] if any(row))
     width = max([len(header), *(count for count, _rows in below.most_common(1))])
     form = [*(["gzip"] if is_gzip(source.path) else []), encoding]
     form.append(_("separated by {separator}", separator=translate(_SEPARATORS[separator])))
-    grid = Grid(header, position + 1, [], form, separator, first_line=position + used + 1)
-    grid.titles = [line.strip() for line in lines[:position]]
-    grid.cells = _read_cells(source, encoding, grid, width) if len(lines) > position + used else []
+    grid = Grid(header, span.start + 1, [], form, separator, first_line=span.stop + 1)
+    grid.titles = texts[:position]
+    grid.cells = _read_cells(source, encoding, grid, width) if len(lines) > span.stop else []
     return grid
 
 
@@ -58,13 +60,14 @@ def _split(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def _whole_header(lines: list[str], separator: str) -> tuple[list[str], int]:
-    """The header and the lines that it takes: Excel lets a heading wrap inside its cell."""
-    for used in range(1, min(len(lines), 20) + 1):
-        text = "".join(lines[:used])
-        if text.count('"') % 2 == 0:
-            return [re.sub(r"\s*[\r\n]\s*", " ", cell) for cell in _split(text, separator)], used
-    return _split(lines[0], separator), 1
+def _lines_of_each_row(lines: list[str]) -> list[slice]:
+    """A row takes more than one line where a quoted cell wraps, as a heading in Excel often does."""
+    spans, start = [], 0
+    while start < len(lines):
+        quotes = itertools.accumulate(line.count('"') for line in lines[start : start + 20])
+        spans.append(slice(start, start + next((n for n, count in enumerate(quotes, 1) if count % 2 == 0), 1)))
+        start = spans[-1].stop
+    return spans
 
 
 def _read_cells(source: Source, encoding: str, grid: Grid, width: int) -> list[Column]:
@@ -79,14 +82,16 @@ def _read_cells(source: Source, encoding: str, grid: Grid, width: int) -> list[C
         raise InputError(Fault(problem, source.path.name)) from None
 
     extra, order = _mend(ragged, grid, width, table.num_rows)
-    cells = table.columns
+    cells = dict(enumerate(table.columns))  # each is let go once it is encoded
     del table
-    columns = []
-    for i in range(width):
-        chunks = [*cells.pop(0).chunks, *([pa.array([row[i] for row in extra], pa.string())] if extra else [])]
+
+    def encode(i: int) -> Column:
+        chunks = [*cells.pop(i).chunks, *([pa.array([row[i] for row in extra], pa.string())] if extra else [])]
         column = Column.of("", pa.chunked_array(chunks, pa.string()).cast(pa.large_string()))
-        columns.append(Column("", column.codes.take(order), column.values) if extra else column)
-    return columns
+        return Column("", column.codes.take(order), column.values) if extra else column
+
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        return list(pool.map(encode, range(width)))
 
 
 def _parse(source: Source, encoding: str, grid: Grid, width: int, ragged: list[tuple[int, str]] | None) -> pa.Table:

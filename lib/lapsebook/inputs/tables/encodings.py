@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, cast
 
+import numpy as np
+
 from lapsebook.errors import Fault, InputError
 from lapsebook.inputs import limits
 
@@ -38,7 +40,7 @@ def _blocks(path: Path) -> Iterator[bytes]:
     try:
         with open_bytes(path) as file:
             while block := file.read(_BLOCK):
-                breaks = block.count(b"\n") or block.count(b"\r")
+                breaks = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) or block.count(b"\r")
                 size, rows = size + len(block), rows + breaks
                 if size > most:
                     raise _refuse(

@@ -20,7 +20,7 @@ _MOST_CATEGORIES = 10_000
 def read_labels(column: Column) -> pd.Categorical | pd.Series:
     """Text as it stands, so `NA` is a label. A blank is missing."""
     if len(column.values) > _MOST_CATEGORIES:
-        return column.values.take(column.codes).to_pandas().mask(column.blank.take(column.codes))
+        return column.cells().to_pandas().mask(column.rows(column.blank))
     texts = column.texts()
     labels = sorted(set(texts) - {""})
     positions = pd.Index(labels, dtype=object).get_indexer(texts).astype(np.int16)

@@ -39,11 +39,11 @@ def read_numbers(
     """A column of numbers, with a fault for each cell that is not one. Where not `required`, a blank is NaN."""
     values = parse_numbers(table, column)
     absent = column.where(NOT_GIVEN)
-    table.fault(column, (np.isnan(values) & ~absent).take(column.codes), "expected a number")
-    table.fault(column, absent.take(column.codes) & required, "expected a number")
+    table.fault(column, column.rows(np.isnan(values) & ~absent), "expected a number")
+    table.fault(column, column.rows(absent) & required, "expected a number")
     wrong = (values < low) | (values > high) | (whole & (values != np.floor(values)) & ~np.isnan(values))
     limits = f" from {low:g} to {high:g}" if high < np.inf else f" of {low:g} or more" if low > -np.inf else ""
-    table.fault(column, wrong.take(column.codes), f"expected a {'whole ' * whole}number{limits}{hint}")
+    table.fault(column, column.rows(wrong), f"expected a {'whole ' * whole}number{limits}{hint}")
     numbers = np.where(wrong, np.nan, values).take(column.codes)
     _compare_with_total(table, column, numbers)
     return numbers
@@ -130,7 +130,7 @@ def _has_decimal_comma(table: Table, column: Column) -> bool:
             return False  # both forms: the cells with a decimal comma are faulted
     unclear = column.where(_EITHER)
     if table.separator == ";" and unclear.any():
-        row = np.flatnonzero(unclear.take(column.codes))[:1]
+        row = np.flatnonzero(column.rows(unclear))[:1]
         problem = 'the mark could be a decimal or a thousands separator; set `decimal` to "." or ","'
         raise InputError(
             Fault(problem, table.reading.file, (int(table.lines_of(row)[0]),), column.name, column.cell(row[0]))

@@ -24,14 +24,16 @@ _UNITS = re.compile(r"[(\[].*[)\]]|[-=_]+|[ymd/.\-]{6,}|%|[千万億]?円|件|�
 def find_other_rows(table: Table, layout: Layout) -> dict[str, Integers]:
     """The rows of each kind that are left out. Only a row without a true value in the anchor column can be one."""
     columns, anchor = list(table.columns.values()), table[layout.anchor]
-    suspect = (~anchor.where(r"\d") | anchor.where(_ANY_TOTAL)).take(anchor.codes)
+    suspect = anchor.rows(~anchor.where(r"\d") | anchor.where(_ANY_TOTAL))
     subtotal = np.zeros(len(suspect), dtype=bool)
     if layout.totals_anywhere:
         for column in columns:
             subtotal |= column.where(_ANY_TOTAL).take(column.codes)
+    if layout.marks_record:
+        suspect |= table[layout.marks_record].rows(table[layout.marks_record].blank)
     # A note can stand in the anchor column itself, where that comes first.
     if anchor is columns[0] and len(columns) > 1:
-        suspect |= np.logical_and.reduce([column.blank.take(column.codes) for column in columns[1:]])
+        suspect |= np.logical_and.reduce([column.rows(column.blank) for column in columns[1:]])
     rows = np.flatnonzero(suspect | subtotal)
     if not len(rows):
         return {}
@@ -96,7 +98,7 @@ def check_shape(table: Table, grid: Grid, layout: Layout, records: Flags) -> Fla
     long = np.zeros(len(records), dtype=bool)
     long[list(grid.overflow)] = True
     for column in columns[width:]:
-        long |= ~column.blank.take(column.codes)
+        long |= ~column.rows(column.blank)
     fault(long, f"more fields than the header's {width}; a value that holds {grid.separator!r} needs quotes around it")
 
     # Some programs leave off a row's last fields when they are empty. They do so every time, or for fields that are often empty.
@@ -107,7 +109,7 @@ def check_shape(table: Table, grid: Grid, layout: Layout, records: Flags) -> Fla
         blankable = {table.reading.roles.get(role) for role in layout.may_be_blank}
         needed = max((i + 1 for i, column in enumerate(columns[:width]) if column.name not in blankable), default=0)
         last = columns[width - 1]
-        always = short.sum() > 1 and not (records & ~short & last.blank.take(last.codes)).any()
+        always = short.sum() > 1 and not (records & ~short & last.rows(last.blank)).any()
         if not always:
             fault(short & (fields < needed), f"fewer fields than the header's {width}")
         if (short & ~bad).any():

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +28,7 @@ def tidy(text: str) -> str:
     return quoted[1].strip() if quoted else text
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """The form in which headers and keywords are compared: `Issue Date`, `issue.date` and `issue_date` are one."""
     return re.sub(r"[\s_.\-・]+", "", tidy(name).casefold())
@@ -104,6 +105,9 @@ class Column:
 
     @classmethod
     def of(cls, name: str, cells: pa.Array | pa.ChunkedArray) -> Column:
+        if isinstance(cells, pa.ChunkedArray) and _ascending(cells[:100]) and _ascending(cells):
+            # Ids in order are distinct already, and hashing them would take longer than all the other columns do.
+            return cls(name, np.arange(len(cells), dtype=np.int32), cells.cast(pa.large_string()).combine_chunks())
         encoded = pc.dictionary_encode(cells)
         if isinstance(encoded, pa.ChunkedArray):
             if not encoded.num_chunks:
@@ -140,6 +144,10 @@ class Column:
         used = np.bincount(codes, minlength=len(self.values)) > 0
         return Column(self.name, (np.cumsum(used, dtype=np.int32) - 1).take(codes), self.values.filter(pa.array(used)))
 
+    def rows(self, flags: Flags) -> Flags:
+        """For each row, the flag of its value. Usually none is set, and then no row need be looked at."""
+        return flags.take(self.codes) if flags.any() else np.zeros(len(self.codes), dtype=bool)
+
     def where(self, pattern: str) -> Flags:
         """For each distinct value, whether it matches a regular expression."""
         return pc.match_substring_regex(self.values, pattern, ignore_case=True).to_numpy(zero_copy_only=False)
@@ -149,11 +157,20 @@ class Column:
         """For each distinct value, whether it is empty."""
         return pc.binary_length(self.values).to_numpy() == 0
 
+    def cells(self) -> pa.Array:
+        """Each row's text."""
+        in_order = len(self.values) == len(self.codes) and (np.diff(self.codes) == 1).all()
+        return self.values if in_order else self.values.take(self.codes)
+
     def texts(self) -> list[str]:
         return list(self.values.to_pylist())
 
     def cell(self, row: int | np.integer) -> str:
         return str(self.values[self.codes[row]].as_py())
+
+
+def _ascending(cells: pa.ChunkedArray) -> bool:
+    return len(cells) > 1 and bool(pc.all(pc.less(cells[:-1], cells[1:])).as_py())
 
 
 @dataclass

@@ -75,7 +75,7 @@ def cohort_paths(cohorts: Mapping[str, pd.DataFrame]) -> go.Figure:
 
 def response_today(response: pd.DataFrame) -> go.Figure:
     """Each model's lapse rate for the policies in scope, beside the base rate."""
-    chart = style.figure(findings.response_today(response), y=_("Mean lapse rate of the policies in scope"), height=380)
+    chart = style.figure(findings.response_today(response), y=_("Mean lapse rate"), height=380)
     names = [name_of("model", model) for model in response["model"]]
     colours = [style.MODEL_COLOURS[model] for model in response["model"]]
     chart.add_bar(

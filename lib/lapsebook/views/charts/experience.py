@@ -80,17 +80,19 @@ def fiscal_years(study: Study) -> go.Figure:
 
 
 def split_levels(levels: pd.DataFrame, splits: pd.DataFrame) -> go.Figure:
-    """Actual over expected lapses for each level of each candidate."""
+    """How each level of each candidate lapses, like for like."""
     chart = style.figure(
-        findings.splits(splits), _("Actual / expected lapses, with two standard errors"), height=170 + 26 * len(levels)
+        findings.splits(splits),
+        _("Lapse rate relative to all levels, like for like, with two standard errors"),
+        height=170 + 26 * len(levels),
     )
     passed = levels["candidate"].isin(splits.loc[splits["split"], "candidate"])
     labels = [for_chart(f"{row.candidate}: {row.level}") for row in levels.itertuples()]
     for name, rows, colour in ((_("Split"), passed, style.BLUE), (_("Do not split"), ~passed, style.GREY)):
         part = levels[rows]
-        error = 2 / part["expected"].where(part["expected"] > 0) ** 0.5
+        error = 2 * (part["relativity"] / part["expected"].where(part["expected"] > 0)) ** 0.5
         chart.add_scatter(
-            x=part["actual_to_expected"].tolist(), y=part.index.tolist(), error_x={"array": error.tolist()}, name=name,
+            x=part["relativity"].tolist(), y=part.index.tolist(), error_x={"array": error.tolist()}, name=name,
             mode="markers", marker={"color": colour, "size": 9}, hoverinfo="x", showlegend=True,
         )  # fmt: skip
     chart.add_vline(1, line={"color": style.GREY, "width": 1})

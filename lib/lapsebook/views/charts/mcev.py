@@ -109,5 +109,5 @@ def sensitivities(disclosure: Disclosure, *, of: str = "mcev") -> go.Figure:
         textposition="outside",
         hoverinfo="y+text",
     )
-    reach = 1.15 * table["change"].abs().max()
+    reach = 1.25 * table["change"].abs().max()
     return chart.update_xaxes(range=[-reach, reach] if reach > 0 else None, tickformat=",")

@@ -100,7 +100,7 @@ def splits(table: pd.DataFrame) -> str:
     return _(
         "The evidence supports a split by {names}, but not by {others}.",
         names=names,
-        others=listing(failed["candidate"]),
+        others=listing(failed["candidate"], either=True),
     )
 
 

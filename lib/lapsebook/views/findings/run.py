@@ -11,7 +11,8 @@ def start_here(run: Run) -> str:
     inputs = run._inputs
     if not inputs.has("census"):
         return _(
-            "“{title}” names no census, so it has only the exhibits that need none. Add `census` to the run file to study your own policies.",
+            "“{title}” names no census, so it has only the exhibits that need none. "
+            "Add `census` to the run file to study your own policies.",
             title=run.settings.title,
         )
     census = run.census

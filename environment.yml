@@ -1,0 +1,33 @@
+# conda env create -f environment.yml, from the top of a checkout. Lower bounds only, as conda-forge lags behind PyPI.
+name: lapsebook
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - anywidget>=0.9
+  - babel>=2.14
+  - defusedxml>=0.7
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jinja2>=3.1
+  - jupyterlab>=4.2
+  - latex2mathml>=3.77
+  - nbconvert>=7.16
+  - nbformat>=5.10
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - plotly>=6.1
+  - pyarrow>=17
+  - pydantic>=2.8
+  - pyyaml>=6.0
+  - rich>=13.7
+  - scipy>=1.13
+  - statsmodels>=0.14.2
+  - typer>=0.15
+  - xlsxwriter>=3.2
+  - pip
+  - pip:
+      - .

@@ -1,0 +1,85 @@
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.stats.contingency_tables import StratifiedTable
+from statsmodels.stats.multitest import multipletests
+
+import lapsebook as lb
+from lapsebook.demo import truth
+from lapsebook.experience.segmentation import holm
+
+END = "2020-03-31"
+
+
+def book(seed, size, multiples, younger=None):
+    """Policies issued on 1 April, which lapse at 20% in year 1 and 5% after, times their level's multiple."""
+    rng = np.random.default_rng(seed)
+    level = rng.choice(list(multiples), size)
+    year = np.where(level == younger, rng.integers(2018, 2020, size), rng.integers(2012, 2020, size))
+    rates = np.array([0.2] + [0.05] * 9) * pd.Series(level).map(multiples).to_numpy()[:, None]
+    lapses = rng.random((size, 10)) < rates
+    issue = pd.to_datetime({"year": year, "month": 4, "day": 1})
+    exits = pd.to_datetime({"year": year + lapses.argmax(axis=1), "month": 10, "day": 1})
+    status = np.where(lapses.any(axis=1), "lapse", "active")
+    return pd.DataFrame({"issue_date": issue, "exit_date": exits, "status": status, "level": level})
+
+
+def screen(census, candidates=("level",)):
+    return lb.screen_splits(census, end=END, candidates=candidates).set_index("candidate")
+
+
+def test_the_demos_channel_is_found_and_its_decoy_rejected(demo):
+    for by in ([], ["product"]):
+        found = lb.screen_splits(demo.census, end="2026-03-31", by=by, candidates=["channel", truth.DECOY, "sex"])
+        assert found["split"].tolist() == [True, False, False]
+    assert found["difference"][0] == pytest.approx(1.35 / 0.8 - 1, abs=0.1)
+
+
+def test_statistic_is_cochran_mantel_haenszel():
+    census = book(1, 3000, {"a": 1, "b": 1.2})
+    cells = lb.lapse_study(census, end=END, by="level").table
+    tables = [np.column_stack([g["lapses"], g["exposure"] - g["lapses"]]) for _, g in cells.groupby("policy_year")]
+    expected = StratifiedTable(tables).test_null_odds(correction=False)
+    assert screen(census).loc["level", ["chi_square", "p_value"]].tolist() == pytest.approx(
+        [expected.statistic, expected.pvalue]
+    )
+
+
+def test_holm_agrees_with_statsmodels():
+    p = np.random.default_rng(0).random(12) ** 3
+    np.testing.assert_allclose(holm(p), multipletests(p, method="holm")[1])
+
+
+def test_a_level_that_is_merely_younger_is_not_a_split():
+    census = book(2, 20_000, {"a": 1, "b": 1}, younger="b")
+    crude = lb.lapse_study(census, end=END, by="level").total("level")["rate"]
+    assert crude[1] > 1.5 * crude[0]
+    assert not screen(census)["split"].any()
+
+
+def test_the_difference_is_not_diluted_by_unlike_durations():
+    assert screen(book(3, 60_000, {"a": 1, "b": 1.5}, younger="b"))["difference"].item() == pytest.approx(0.5, abs=0.06)
+
+
+def test_many_decoys_seldom_give_a_false_split():
+    census, rng, names = book(4, 4000, {"a": 1}), np.random.default_rng(4), [f"decoy{i}" for i in range(10)]
+    runs = [
+        screen(census.assign(**{name: rng.integers(2, size=len(census)) for name in names}), names) for _ in range(30)
+    ]
+    assert sum((run["p_value"] < 0.05).any() for run in runs) >= 6  # about 40% of runs, unadjusted
+    assert sum(run["split"].any() for run in runs) <= 4
+
+
+def test_a_real_difference_without_volume_is_not_a_split():
+    row = screen(book(5, 400, {"a": 1, "b": 3})).loc["level"]
+    assert (row["differs"], row["enough_volume"], row["split"]) == (True, False, False)
+
+
+@pytest.mark.parametrize(("multiple", "split"), [(1, False), (1.4, True)])
+def test_a_thin_level_neither_forces_a_split_nor_blocks_one(multiple, split):
+    census = pd.concat([book(6, 8000, {"a": 1, "b": multiple}), book(7, 60, {"odd": 4.5})])
+    assert screen(census)["split"].item() == split
+
+
+def test_a_column_with_one_value_is_not_a_split():
+    assert screen(book(8, 500, {"a": 1})).loc["level", ["p_value", "split"]].tolist() == [1, False]

@@ -1,0 +1,133 @@
+"""The pack and the sliders, in a real browser."""
+
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+
+import openpyxl
+import pytest
+
+from helpers import lapsebook, random_census, write
+
+pytestmark = pytest.mark.browser
+
+
+def open_offline(browser, pack):
+    page, troubles = browser.new_context(offline=True).new_page(), []
+    page.on(
+        "request",
+        lambda request: None if request.url.startswith(("file:", "data:", "blob:")) else troubles.append(request.url),
+    )
+    page.on("pageerror", lambda error: troubles.append(str(error)))
+    page.on("console", lambda message: troubles.append(message.text) if message.type == "error" else None)
+    page.goto((pack / "index.html").as_uri())
+    page.wait_for_function("[...document.querySelectorAll('.chart')].every(chart => chart.querySelector('.gtitle'))")
+    return page, troubles
+
+
+def test_every_chart_and_formula_is_drawn_with_no_network(browser, demo_pack):
+    page, troubles = open_offline(browser, demo_pack)
+    cells = [
+        cell
+        for path in (demo_pack / "notebooks").iterdir()
+        for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]
+    ]
+    charts = sum(
+        "application/vnd.plotly.v1+json" in output.get("data", {})
+        for cell in cells
+        for output in cell.get("outputs", ())
+    )
+    prose = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    formulas = len(re.findall(r"\$\$[^$]+\$\$|\$[^$]+\$", prose))
+
+    marks = "charts => charts.map(chart => chart.querySelectorAll('.js-line, .point, .hm image').length)"
+    drawn = page.eval_on_selector_all(".chart", marks)
+    assert len(drawn) == charts > 10 and min(drawn) > 0
+    widths = page.eval_on_selector_all("math", "all => all.map(formula => formula.getBoundingClientRect().width)")
+    assert len(widths) == formulas > 10 and min(widths) > 0
+    assert not re.search(r"\\[a-z]{3,}|\$|\bnan\b", page.inner_text("main"))
+    assert page.locator("details.code").count() > 10 and not page.locator("details.code[open]").count()
+    assert page.eval_on_selector_all("nav a", "links => links.every(link => document.querySelector(link.hash))")
+    buttons = page.eval_on_selector_all(".modebar-btn", "all => all.map(button => button.dataset.title).join()")
+    assert "Zoom" in buttons and not re.search("cloud|share", buttons, re.IGNORECASE)
+    assert troubles == []
+
+
+def test_a_users_text_is_shown_as_it_is(browser, tmp_path):
+    names = ["</script><b>x", "=1+1", "$a$ & %{y}"]
+    census = random_census(0)
+    census.assign(segment=census["band"].map(dict(enumerate(names)))).to_csv(tmp_path / "c.csv", index=False)
+    run_file = write(
+        tmp_path, "title: <i>T</i>\nvaluation_date: 2020-03-31\ncensus: c.csv\nstudy: {by: segment}", "run.yml"
+    )
+    done = lapsebook("pack", run_file, "--only", "lapse_segmentation")
+    assert done.returncode == 0, done.stderr
+    page, troubles = open_offline(browser, tmp_path / "reports" / "run")
+    assert page.inner_text("h1") == "<i>T</i>" and troubles == []
+    assert set(names) <= set(page.locator(".legendtext").all_text_contents()) & set(
+        page.locator("td").all_text_contents()
+    )
+    sheet = openpyxl.load_workbook(tmp_path / "reports" / "run" / "results.xlsx")["01 segments"]
+    assert {(row[0].value, row[0].data_type) for row in sheet.iter_rows(min_row=2)} == {(name, "s") for name in names}
+
+
+@pytest.fixture
+def lab(workspace, tmp_path):
+    """`lapsebook lab`, serving a workspace on loopback."""
+    settings = tmp_path / "settings" / "@jupyterlab" / "notebook-extension"
+    settings.mkdir(parents=True)
+    write(settings, '{"windowingMode": "none"}', "tracker.jupyterlab-settings")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    folders = {
+        "JUPYTERLAB_SETTINGS_DIR": "settings",
+        "JUPYTERLAB_WORKSPACES_DIR": "layout",
+        "JUPYTER_RUNTIME_DIR": "runtime",
+    }
+    environment = (
+        os.environ | {name: str(tmp_path / folder) for name, folder in folders.items()} | {"JUPYTER_TOKEN": "test"}
+    )
+    options = ["--no-browser", f"--port={port}", "--expose-app-in-browser", "--allow-root"]
+    with (tmp_path / "lab.log").open("wb") as log:
+        server = subprocess.Popen(
+            [sys.executable, "-m", "lapsebook", "lab", workspace, *options], env=environment, stdout=log, stderr=log
+        )
+    try:
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for _ in range(240):
+            try:
+                direct.open(f"http://127.0.0.1:{port}/api", timeout=5).close()
+                break
+            except OSError:
+                time.sleep(0.5)
+        yield f"http://127.0.0.1:{port}/lab/tree/notebooks/{{}}.ipynb?token=test"
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def test_a_slider_in_jupyterlab_changes_the_chart_and_the_printed_settings(browser, lab):
+    from playwright.sync_api import expect
+
+    page = browser.new_page(viewport={"width": 1400, "height": 1000})
+    page.set_default_timeout(120_000)
+    expect.set_options(timeout=120_000)
+    page.goto(lab.format("04_mva_illustration"))
+    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'")
+    page.evaluate("() => { window.jupyterapp.commands.execute('notebook:run-all-cells') }")
+    panel = page.locator(".widget-vbox", has_text="Index rate at surrender").first
+    expect(panel.locator(".gtitle")).to_contain_text("93,090")
+    expect(page.locator(".lb-answer")).to_contain_text("93,090")
+    before = panel.locator(".point").first.get_attribute("transform")
+
+    panel.locator(".widget-slider", has_text="Index rate at surrender").locator(".noUi-handle").press("ArrowRight")
+    expect(panel.locator(".gtitle")).to_contain_text(f"{100_000 * (1.04 / 1.0555) ** 5:,.0f}")
+    expect(panel.locator(".lb-settings")).to_contain_text("current_rate: 0.0555")
+    expect(panel.locator(".point").first).not_to_have_attribute("transform", before)
+    assert not page.locator("[data-title*='loud'], [data-title*='hare']").count()

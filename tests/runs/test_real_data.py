@@ -1,0 +1,74 @@
+"""Public data sets, whose right answers were worked out independently. docs/validation.md says where to get them."""
+
+import pandas as pd
+import pytest
+
+import lapsebook as lb
+from helpers import lapsebook, write
+
+pytestmark = pytest.mark.real_data
+
+EUSAVING = """\
+format: 1
+title: FY2007 lapse review
+valuation_date: 2007-12-31
+census:
+  file: {file}
+  columns: {{policy_id: policy.ID, issue_date: issue.date, exit_date: termination.date, status: lapse.reason}}
+  statuses: {{In force: active, Surrender: surrender, Claim: death}}
+study: {{by: [gender], anniversary: closing}}
+dynamic_lapse: {{model: arctan}}
+"""
+
+
+@pytest.fixture
+def eusaving(real_data, tmp_path):
+    return write(tmp_path, EUSAVING.format(file=real_data.resolve() / "lapse" / "eusaving.csv"), "run.yml")
+
+
+def figures(table):
+    return [table["lapses"].sum(), table["exposure"].sum()]
+
+
+@pytest.mark.parametrize(
+    ("rule", "total", "first", "third"),
+    [
+        ("closing", [7846, 69_224.549405], [879, 21_902.277057], [2819, 13_357.682020]),
+        ("opening", [7846, 70_272.585021], [367, 21_902.277057], [3055, 13_667.695718]),
+    ],
+)
+def test_eusaving(eusaving, rule, total, first, third):
+    table = lb.load_run(eusaving).experience.study(anniversary=rule).table
+    found = [figures(table), figures(table.query("policy_year == 1")), figures(table.query("policy_year == 3"))]
+    assert found == [pytest.approx(expected, abs=5e-7) for expected in (total, first, third)]
+
+
+def test_eusaving_by_fiscal_year_and_by_amount(eusaving):
+    experience = lb.load_run(eusaving).experience
+    assert figures(experience.study(year="fiscal").table.query("fiscal_year == 2005")) == pytest.approx(
+        [2308, 14_016.958904], abs=5e-7
+    )
+    by_amount = experience.study(weight="saving.premium")
+    assert figures(by_amount.table) == pytest.approx([207_607_473.10, 1_532_561_208.28], abs=0.005)
+    assert by_amount.total("policy_year")["rate"][0] == pytest.approx(0.064879, abs=5e-7)
+
+
+def test_actxps(real_data):
+    table = lb.lapse_study(
+        lb.read_census(real_data / "lapse" / "actxps_census.csv"), end="2019-12-31", anniversary="opening"
+    ).table
+    found = [figures(table), figures(table.query("policy_year == 1")), figures(table.query("policy_year == 11"))]
+    assert found == [
+        pytest.approx(x, abs=5e-7) for x in ([2869, 132_633.914417], [102, 19_252.221446], [804, 4390.391496])
+    ]
+
+
+def test_eusaving_renders_a_pack_with_no_demo_data_and_no_path(eusaving, real_data):
+    done = lapsebook("pack", eusaving)
+    assert done.returncode == 0, done.stderr
+    pack = eusaving.parent / "reports" / "run"
+    assert figures(pd.read_csv(pack / "tables" / "lapse_segmentation" / "rates.csv")) == pytest.approx(
+        [7846, 69_224.549405], abs=5e-7
+    )
+    assert "Demo company:" not in (pack / "index.html").read_text(encoding="utf-8")
+    assert str(real_data.resolve()) not in (pack / "manifest.json").read_text(encoding="utf-8")

@@ -1,0 +1,95 @@
+"""What is public stays working for good, so it is listed here."""
+
+import ast
+import json
+import re
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+import lapsebook as lb
+from helpers import ROOT
+
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+def cells(path, kind):
+    return [
+        "".join(cell["source"])
+        for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]
+        if cell["cell_type"] == kind
+    ]
+
+
+def solutions(path):
+    return [code for text in cells(path, "markdown") for code in re.findall(r"(?s)```python\n(.*?)```", text)]
+
+
+def test_the_public_names():
+    assert lb.__all__ == [
+        "Acam", "Arctan", "Check", "Choice", "Exponential", "InputError", "NoDynamicLapse", "Page", "Parabolic", "Slider",
+        "Threshold", "charts", "findings", "lapse_study", "load_run", "model_scorecard", "months_remaining", "mva_rate",
+        "project_cohort", "rate_path", "read_census", "reconcile", "screen_splits",
+    ]  # fmt: skip
+    assert all(getattr(lb, name) for name in lb.__all__) and issubclass(lb.InputError, ValueError)
+
+
+def test_the_command_line_starts_without_the_heavy_libraries():
+    code = "import sys, lapsebook.cli; print(sorted({'numpy', 'pandas', 'plotly', 'pydantic', 'scipy'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_the_three_lists_of_dependencies_agree():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    conda, pins = ((ROOT / name).read_text(encoding="utf-8") for name in ("environment.yml", "constraints.txt"))
+    assert project["version"] == lb.__version__ and "://" not in pins
+    for requirement in project["dependencies"]:
+        assert f"- {requirement}\n" in conda and re.search(rf"(?m)^{requirement.split('>')[0]}==", pins)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_uses_public_names_only(path):
+    for node in ast.walk(ast.parse("\n".join(cells(path, "code") + solutions(path)))):
+        assert not isinstance(node, ast.ClassDef | ast.ImportFrom)
+        if isinstance(node, ast.Import):
+            assert {name.name for name in node.names} <= {"lapsebook", "numpy", "pandas"}
+        if isinstance(node, ast.Attribute):
+            assert not node.attr.startswith("_")
+            public = {"lb": lb.__all__, "lb.charts": lb.charts.__all__, "lb.findings": lb.findings.__all__}
+            assert node.attr in public.get(ast.unparse(node.value), [node.attr])
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_is_committed_clean_and_has_the_parts_of_a_chapter(path):
+    notebook = json.loads(path.read_text(encoding="utf-8"))
+    assert "language_info" not in notebook["metadata"]
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook["cells"])
+    (parameters,) = [cell for cell in notebook["cells"] if "parameters" in cell["metadata"].get("tags", ())]
+    assert [ast.literal_eval(line.value) for line in ast.parse("".join(parameters["source"])).body] == [None, {}]
+    prose, code = "\n".join(cells(path, "markdown")), "\n".join(cells(path, "code"))
+    for part in ("## The idea", "## On a calculator", "## Checks", "## What this does not tell you", "## Exercises"):
+        assert part in prose
+    assert "page.answer(" in code and "page.checks(" in code and 1 <= code.count("page.explore(") <= 3
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_the_solutions_to_the_exercises_hold(path):
+    names = {}
+    assert len(solutions(path)) >= 2 and all("assert" in code for code in solutions(path))
+    for code in cells(path, "code") + solutions(path):
+        exec(compile(code, path.name, "exec"), names)
+
+
+def test_the_manual_names_every_key_of_the_run_file():
+    from lapsebook.inputs.schema import _model_in
+    from lapsebook.inputs.settings import Settings
+
+    def keys(model):
+        for name, field in model.model_fields.items():
+            yield field.alias or name
+            yield from keys(inner) if (inner := _model_in(field.annotation)) else ()
+
+    manual = (ROOT / "docs" / "run-file.md").read_text(encoding="utf-8")
+    assert [key for key in keys(Settings) if f"`{key}`" not in manual] == []

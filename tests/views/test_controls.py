@@ -1,0 +1,46 @@
+import pytest
+
+import lapsebook as lb
+from helpers import write
+from lapsebook.views.controls import panel, run_file_lines
+
+
+def parts(box):
+    (widgets, lines), chart = box.children[0].children, box.children[1]
+    return widgets.children, lines, chart
+
+
+def test_the_printed_lines_give_the_chart_on_the_screen(tmp_path, demo):
+    def draw(run):
+        return lb.charts.surrender_values(run.settings.mva)
+
+    sliders = [lb.Slider("mva.current_rate", "Rate", 0.0, 0.1, 0.001), lb.Slider("mva.months", "Months", 0, 12, 1)]
+    (rate, months), lines, chart = parts(panel(demo, draw, sliders))
+    assert months.value == 60  # the run's own value, though it is beyond the slider's range
+    rate.value = 0.025
+    printed = run_file_lines({"mva.current_rate": 0.025, "mva.months": 60})
+    assert printed in lines.value
+    again = draw(lb.load_run(write(tmp_path, printed, "run.yml")))
+    assert chart.layout.title.text == again.layout.title.text and chart.data[-1].y == pytest.approx(
+        [107_534.39], abs=0.005
+    )
+
+
+def test_an_error_is_shown_and_the_old_chart_is_not(demo):
+    def draw(run):
+        return lb.charts.model_shapes(run.models, guaranteed_rate=0.01, base_rate=0.05)
+
+    (slider,), lines, chart = parts(
+        panel(demo, draw, [lb.Slider("dynamic_lapse.acam.rise_spread", "Corner", 0.0, 0.1, 0.01)])
+    )
+    slider.value = 0.08
+    assert "must be in order" in lines.value and not any(trace.visible for trace in chart.data)
+    slider.value = 0.02
+    assert "must be in order" not in lines.value and all(trace.visible is not False for trace in chart.data)
+
+
+def test_a_choice_can_change_the_number_of_lines(demo):
+    choice = lb.Choice("study.by", "Segments", [["channel"], []])
+    (menu,), _lines, chart = parts(panel(demo, lambda run: lb.charts.lapse_rates(run.experience.study()), [choice]))
+    menu.index = 0
+    assert [trace.name for trace in chart.data if trace.name] == ["agent", "bank", "broker"]

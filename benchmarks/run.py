@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ["study"]
+NAMES = ["study", "scaling"]
 
 
 def main(names):

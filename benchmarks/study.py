@@ -8,9 +8,11 @@ POLICIES = 1_000_000
 
 def write_census(path, policies):
     import lapsebook as lb
-    from lapsebook.demo.files import csv_bytes
+    from lapsebook.views.workbook import csv_bytes
 
-    census = lb.load_run(overrides={"demo.policies": policies + policies // 100}).census
+    census = lb.load_run(
+        overrides={"demo.policies": policies + policies // 100, "study.bands": {}, "splits": None}
+    ).census
     # So that both sides must agree exactly, two issue dates are avoided. actxps leaves out a policy year whose only day
     # is the study's last, and its anniversary of 29 February is 1 March.
     day = 100 * census["issue_date"].dt.month + census["issue_date"].dt.day

@@ -2,6 +2,9 @@ import os
 import shutil
 from pathlib import Path
 
+# The tests keep every core busy, so threads within one would only get in its way. This must precede NumPy's import.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 
 import lapsebook as lb

@@ -30,8 +30,10 @@ def solutions(path):
 def test_the_public_names():
     assert lb.__all__ == [
         "Acam", "Arctan", "Check", "Choice", "Exponential", "InputError", "NoDynamicLapse", "Page", "Parabolic", "Slider",
-        "Threshold", "charts", "findings", "lapse_study", "load_run", "model_scorecard", "months_remaining", "mva_rate",
-        "project_cohort", "rate_path", "read_census", "reconcile", "screen_splits",
+        "Threshold", "charts", "findings", "fit_dynamic_lapse", "fit_moneyness", "grouped_study",
+        "lapse_study", "load_run", "model_scorecard", "months_remaining", "mva_rate",
+        "observed_moneyness", "persistency", "project_cohort", "rate_path", "read_basis", "read_cells", "read_census",
+        "reconcile", "screen_splits", "write_basis",
     ]  # fmt: skip
     assert all(getattr(lb, name) for name in lb.__all__) and issubclass(lb.InputError, ValueError)
 

@@ -8,9 +8,21 @@ demo: {policies: 50000, seed: 1}
 study:
   by: [product]
   anniversary: closing
+  bands: {issue_age: [35, 50], sum_assured: [3000000, 10000000]}
 
 splits:
-  candidates: [channel, region, sex]
+  candidates: [channel, region, sex, issue_age_band, sum_assured_band]
+
+basis:
+  exclude_years:
+    2008: The financial crisis is not expected to recur in an ordinary year.
+  spikes:
+    - {where: {product: low_value_life}, policy_year: 11, reason: The low-surrender-value period ends.}
+  overrides:
+    - where: {product: low_value_life}
+      policy_years: 16+
+      rate: 0.015
+      reason: Few of these policies are so old, and they are paid up, so the rate is set by judgement.
 
 dynamic_lapse:
   model: arctan

@@ -142,7 +142,7 @@ def pack(
             )
     except ChapterFailed as error:
         print(f"Error: {error}\nNo pack was written, and any earlier one is untouched.", file=sys.stderr)
-        raise typer.Exit(1) from None
+        raise typer.Exit(2 if error.bad_input else 1) from None
     for chapter in made.left_out:
         print(f"Left out: {chapter['name']}. {chapter['reason']}")
     for result in made.results:
@@ -164,8 +164,8 @@ def verify(
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Also write the table here.")] = None,
 ) -> None:
     """Recalculate the figures that the sources publish."""
-    from lapsebook.packs.workbook import write_csv
     from lapsebook.runs.verify import verify as recalculate
+    from lapsebook.views.workbook import csv_bytes
 
     table = recalculate()
     print(f"{'source':<15} {'published':>14} {'calculated':>14} {'tolerance':>10}  {'':4}  figure")
@@ -174,7 +174,8 @@ def verify(
         print(f"{row.source:<15} {figures}  {'ok' if row.passed else 'FAIL':4}  {row.figure}")
     print(f"{table['passed'].sum()} of {len(table)} published figures are reproduced.")
     if out is not None:
-        write_csv(table, out)
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_bytes(csv_bytes(table))
     raise typer.Exit(0 if table["passed"].all() else 1)
 
 

@@ -66,16 +66,16 @@ def test_the_add_on_in_the_base_is_the_mean_of_f_and_not_f_of_the_mean():
     # Spreads of 0 and 2%, with three times the exposure at the first: ACAM's mean is 7.5% / 4, though f(0.5%) is 0.
     experience = pd.DataFrame(
         {
-            "product": "a",
+            "segment": "a",
             "guaranteed_rate": 0.01,
             "market_rate": [0.01, 0.03],
             "exposure": [300, 100],
             "lapses": [8, 12],
         }
     )
-    in_force = pd.DataFrame({"product": ["a"], "guaranteed_rate": 0.01, "policies": 10})
+    in_force = pd.DataFrame({"segment": ["a"], "guaranteed_rate": 0.01, "policies": 10})
     row = response_today([lb.Acam()], experience, in_force, 0.04).iloc[0]
-    assert row.iloc[1:].tolist() == pytest.approx([0.05, 0.15, 0.01875, 0.20, 0.18125])
+    assert row.iloc[2:].tolist() == pytest.approx([0.05, 0.15, 0.01875, 0.20, 0.18125])
 
 
 def test_a_cohort_by_hand():

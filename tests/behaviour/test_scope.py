@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import lapsebook as lb
+from helpers import HEADER, write
 from lapsebook.behaviour.scope import Scope
 
 
@@ -33,3 +34,14 @@ def test_an_unknown_product_is_named(demo):
     row = pd.DataFrame({"product": ["anuity"], "channel": "bank", "policy_year": 1, "guaranteed_rate": 0.01})
     with pytest.raises(lb.InputError, match=r"anuity.*did you mean 'annuity'"):
         Scope().classify(row, demo.products)
+
+
+def test_a_policy_that_the_census_shows_as_paid_up_is_out_of_scope(demo, tmp_path):
+    rows = [
+        f"{i},2020-04-01,,{status},{product},bank,0.01"
+        for i, (status, product) in enumerate(
+            [("払済", "annuity"), ("有効", "annuity"), ("払込済", "single_premium_life")]
+        )
+    ]
+    census = lb.read_census(write(tmp_path, "\n".join([f"{HEADER},product,channel,guaranteed_rate", *rows])))
+    assert Scope().classify(census.assign(policy_year=3), demo.products)["in_scope"].tolist() == [False, True, True]

@@ -6,7 +6,9 @@ from statsmodels.stats.multitest import multipletests
 
 import lapsebook as lb
 from lapsebook.demo import truth
+from lapsebook.experience.calendar import like_for_like_cells
 from lapsebook.experience.segmentation import holm
+from lapsebook.experience.split_review import review_splits
 
 END = "2020-03-31"
 
@@ -83,3 +85,45 @@ def test_a_thin_level_neither_forces_a_split_nor_blocks_one(multiple, split):
 
 def test_a_column_with_one_value_is_not_a_split():
     assert screen(book(8, 500, {"a": 1})).loc["level", ["p_value", "split"]].tolist() == [1, False]
+
+
+def test_selling_in_another_month_is_not_a_split_when_lapses_bunch_at_the_anniversary():
+    rng = np.random.default_rng(9)
+    level = rng.choice(["april", "october"], 30_000)
+    issue = pd.to_datetime(
+        {"year": rng.integers(2016, 2020, len(level)), "month": np.where(level == "april", 4, 10), "day": 1}
+    )
+    exits = pd.to_datetime(
+        {"year": issue.dt.year + rng.geometric(0.08, len(level)).clip(max=50), "month": issue.dt.month, "day": 1}
+    )
+    census = pd.DataFrame({"issue_date": issue, "exit_date": exits, "status": "lapse", "level": level})
+    crude = lb.lapse_study(census, end=END, by="level").total("level")["rate"]
+    assert crude[0] > 1.15 * crude[1]
+    assert screen(census)["p_value"].item() > 0.05
+
+
+def review(census, candidates):
+    return review_splits(
+        lambda more: like_for_like_cells(census, ["product", *more], end=END),
+        by=["product"], candidates=candidates, significance=0.05, min_difference=0.05, min_credibility=0.5,
+    ).set_index(["product", "candidate"])  # fmt: skip
+
+
+def test_splits_are_decided_product_by_product_and_the_glm_drops_a_proxy():
+    proxies = 0
+    for seed in range(10, 16):
+        real, none = book(seed, 30_000, {"a": 1, "b": 1.6}), book(99, 10_000, {"a": 1, "b": 1})
+        census = pd.concat([real.assign(product="p"), none.assign(product="q")])
+        census["proxy"] = census["level"].where(np.random.default_rng(0).random(len(census)) < 0.6, "a")
+        table = review(census, ["proxy", "level"])
+        assert table.index[table["split"]].tolist() == [("p", "level"), ("p", "proxy")]
+        assert table.loc[("p", "level"), "adopted"] and table.loc[("p", "level"), "holdout_gain"] > 10
+        proxies += table.loc[("p", "proxy"), "adopted"]
+    assert proxies <= 1  # a test at 5% lets one in twenty through
+
+
+def test_the_held_out_year_contradicts_an_effect_that_has_reversed():
+    census = book(12, 40_000, {"a": 1, "b": 1.6}).assign(product="p")
+    last_year = census["exit_date"].dt.year == 2019
+    census.loc[last_year, "level"] = census.loc[last_year, "level"].map({"a": "b", "b": "a"})
+    assert review(census, ["level"])["holdout_gain"].item() < -10

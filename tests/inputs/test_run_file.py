@@ -57,7 +57,7 @@ def test_an_override_does_not_leak_through_an_alias(load):
         (BASE + "dynamic_lapse: {arctan: {capp: 0.1}}", "did you mean 'cap'"),
         (BASE + "dynamic_lapse: {arctan: {cap: 30}}", "rates are decimals"),
         (BASE + "study: {by: [chanel]}", "line 3, study.by, value 'chanel'"),
-        (BASE + "study: {by: [policy_id]}", "not a census column to segment by"),
+        (BASE + "study: {by: [policy_id]}", "not a column to segment by"),
         (BASE + "study: {weight: channel}", "line 2, Channel, value 'bank': expected a number"),
         (BASE + "study: {end: 2020-03-31}", "after valuation_date"),
         (BASE + "study: {end: 2010-03-31}", "no policy had been issued"),

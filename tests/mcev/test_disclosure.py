@@ -92,6 +92,7 @@ def test_a_walk_alone_is_enough_for_every_exhibit(tmp_path):
     [
         ("new_business:", "new_busines:", r"line 9.*did you mean 'new_business'"),
         ("20.1, 35.0", "1,020.1, 1,035.0", "needs quotes"),
+        ("walk:", "premiums: {pv_new_premiums: [4,730]}\nwalk:", "4,730 is ambiguous"),
         ("37.1", "about 37", r"line 10.*figure as printed"),
         ("  closing: [9.0, 5.5, 22.6, 37.1]", "", "walk.closing: this line is needed"),
     ],

@@ -137,9 +137,9 @@ def test_both_packs_survive_when_the_last_cannot_be_moved(tmp_path, monkeypatch)
 
 
 def test_the_workbook_writes_text_as_text(tmp_path):
-    from lapsebook.packs.workbook import write_workbook
+    from lapsebook.views.workbook import workbook_bytes
 
-    write_workbook({"s": pd.DataFrame({"=A1": ["=1+1", "http://x.example", "007"]})}, tmp_path / "x.xlsx")
+    (tmp_path / "x.xlsx").write_bytes(workbook_bytes({"s": pd.DataFrame({"=A1": ["=1+1", "http://x.example", "007"]})}))
     cells = [row[0] for row in openpyxl.load_workbook(tmp_path / "x.xlsx")["s"].rows]
     assert [(cell.value, cell.data_type) for cell in cells] == [
         (text, "s") for text in ("=A1", "=1+1", "http://x.example", "007")

@@ -1,5 +1,7 @@
 """The demo company holds what is said to be planted in it, and never stands in for a user's data."""
 
+import gzip
+
 import pandas as pd
 import pytest
 
@@ -53,7 +55,8 @@ def test_the_workspace_is_the_demo_company(workspace, demo):
 
 def test_demo_files_are_not_mixed_with_a_users(workspace):
     assert obstacle(lb.load_run(workspace / "run.yml"), SCOPE_NEEDS) is None
-    own = f"{HEADER},product,channel,region,sex,guaranteed_rate\nA,2017-04-01,,active,annuity,bank,east,F,0.01\n"
+    own = f"{HEADER},product,channel,region,sex,issue_age,sum_assured,guaranteed_rate\n"
+    own += "A,2017-04-01,,active,low_value_life,bank,east,F,40,1,0.01\n"
     write(workspace / "data", own, "census.csv")
     run = lb.load_run(workspace / "run.yml")
     assert obstacle(run, ["census"]) is None
@@ -65,3 +68,40 @@ def test_a_run_file_without_a_census_does_not_get_the_demos(tmp_path):
     assert obstacle(run, ["census"]) == "It needs `census` in the run file."
     with pytest.raises(lb.InputError, match="no `census`"):
         _ = run.census
+
+
+def test_the_demos_files_as_a_japanese_system_would_save_them_give_the_same_results(workspace):
+    def results():
+        run = lb.load_run(workspace / "run.yml", {"splits.candidates": ["channel"]})
+        return [run.experience.study(weight="sum_assured").table, run.review.basis.long(), run.experience.persistency()]
+
+    clean, census = results(), pd.read_csv(workspace / "data" / "census.csv", parse_dates=["issue_date", "exit_date"])
+    issued = census["issue_date"].dt
+    census["issue_date"] = "平成" + (issued.year - 1988).astype(str) + issued.strftime("年%m月%d日")
+    census["exit_date"] = census["exit_date"].dt.strftime("%Y%m%d").fillna("99999999")
+    census["status"] = census["status"].map(
+        {"active": "有効", "surrender": "解約", "lapse": "失効", "death": "死亡", "maturity": "満期"}
+    )
+    census["sum_assured"] = census["sum_assured"].map("{:,}円".format)
+    census["guaranteed_rate"] = (100 * census["guaranteed_rate"]).round(4)
+    census.columns = [
+        "証券番号",
+        "契約日",
+        "消滅日",
+        "状態",
+        "商品",
+        "販売チャネル",
+        "region",
+        "性別",
+        "契約年齢",
+        "保険金額",
+        "予定利率（％）",
+    ]
+    text = (
+        "保有契約一覧\n\n"
+        + census.sample(frac=1, random_state=0).to_csv(index=False, sep="\t", lineterminator="\t\r\n")
+        + "合計\r\n"
+    )
+    (workspace / "data" / "census.csv").write_bytes(gzip.compress(text.encode("cp932")))
+    for untidy, tidy in zip(results(), clean, strict=True):
+        pd.testing.assert_frame_equal(untidy, tidy, rtol=1e-9)

@@ -1,10 +1,14 @@
 """Public data sets, whose right answers were worked out independently. docs/validation.md says where to get them."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import lapsebook as lb
 from helpers import lapsebook, write
+from lapsebook import dates
+from lapsebook.inputs.market_rates import read_market_rates
+from lapsebook.inputs.tables import Source
 
 pytestmark = pytest.mark.real_data
 
@@ -72,3 +76,49 @@ def test_eusaving_renders_a_pack_with_no_demo_data_and_no_path(eusaving, real_da
     )
     assert "Demo company:" not in (pack / "index.html").read_text(encoding="utf-8")
     assert str(real_data.resolve()) not in (pack / "manifest.json").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("smoothing", ["whittaker_henderson", "moving_average"])
+@pytest.mark.parametrize(("weight", "rate"), [(None, 0.6029), ("amount", 0.6739)])
+def test_the_soa_spike_survives_smoothing(real_data, tmp_path, weight, rate, smoothing):
+    text = f"cells: {real_data.resolve() / 'lapse' / 'soa_post_level_term.csv.gz'}\nsplits: {{candidates: []}}"
+    overrides = {"study.weight": weight, "basis.spikes": [{"policy_year": 10}], "basis.smoothing.method": smoothing}
+    run = lb.load_run(write(tmp_path, text, "run.yml"), overrides)
+    assert figures(run.experience.study(weight=None).table.query("policy_year == 10")) == pytest.approx(
+        [533_416, 884_751], abs=0.5
+    )
+    assert run.review.basis.rates[0, 9] == pytest.approx(rate, abs=5e-5)
+    assert "902 cells have no exposure" in run.files()["notes"][0]
+
+
+def test_eusaving_from_extract_to_exported_basis_and_back(eusaving):
+    review = """
+basis:
+  version: FY2006
+  years: 5
+  cap: 7
+  overrides: [{where: {gender: Male}, policy_years: 7+, rate: 0.1, reason: Thin at late durations}]
+"""
+    eusaving.write_text(eusaving.read_text(encoding="utf-8") + review, encoding="utf-8")
+    bands = ["--set", "study.bands={underwriting.age: [40, 60]}", "--only", "lapse_segmentation"]
+    last, this = eusaving.parent / "last", eusaving.parent / "this"
+    assert lapsebook("pack", eusaving, *bands, "--set", "study.end=2007-03-31", "--out", last).returncode == 0
+    done = lapsebook("pack", eusaving, *bands, "--set", "previous_basis=last/exports/lapse_basis.json", "--out", this)
+    assert done.returncode == 0, done.stderr
+    assert "Thin at late durations" in (this / "index.html").read_text(encoding="utf-8")
+    rates = pd.read_csv(this / "exports" / "lapse_basis_long.csv")
+    assert (
+        rates["rate"].between(0, 1).all()
+        and (rates.query("gender == 'Male' and policy_year == 7")["rate"] == 0.1).all()
+    )
+    assert (
+        pd.read_csv(this / "tables" / "lapse_segmentation" / "actual_to_expected_by_fiscal_year.csv")["lapses"].sum()
+        == 7846
+    )
+
+
+def test_the_ministrys_yields_give_the_demos_fiscal_year_means(real_data, demo):
+    history = read_market_rates(Source(real_data / "market" / "jgbcm_all.csv"), 10)[0]
+    first, last = np.array([dates.fiscal_year_days(year) for year in range(1996, 2026)]).T
+    assert history.on("2026-03-31") == 0.02366
+    np.testing.assert_allclose(history.mean(first, last), demo.market_rates.mean(first, first), atol=1.5e-4)

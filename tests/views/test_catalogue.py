@@ -44,4 +44,4 @@ def test_labels_and_findings_go_through_the_catalogue(marked, demo):
         assert all(label.startswith("⟦") for label in (chart.layout.title.text, chart.layout.xaxis.title.text, *names))
     for table in (study.table, demo.experience.splits(), demo.disclosure.walk(), demo.behaviour.scope()):
         assert all(heading.startswith("⟦") for heading in re.findall(r"<th(?: [^>]*)?>(.*?)</th>", table_html(table)))
-    assert lb.findings.lapse_segmentation(study, demo.experience.splits()).startswith("⟦")
+    assert lb.findings.policies_studied(study).startswith("⟦")

@@ -15,29 +15,28 @@ def response_today(
 ) -> pd.DataFrame:
     """Each model's mean lapse rate for the policies in force, with the double count and without it.
 
-    `experience` has `product`, `guaranteed_rate`, `market_rate`, `exposure` and `lapses`; `in_force` has `product`,
-    `guaranteed_rate` and `policies`. Each product's base rate is its rate over all of the experience, and the add-on
-    in that base is the exposure-weighted mean of f. A product with no experience is left out.
+    `experience` has `segment`, `guaranteed_rate`, `market_rate`, `exposure` and `lapses`; `in_force` has `segment`,
+    `guaranteed_rate` and `policies`. A segment's base rate is its rate over all of its experience, and the add-on in that
+    base is the exposure-weighted mean of f. `policies` counts those in segments that have experience.
     """
-    codes, products = pd.factorize(experience["product"])
+    codes, known = pd.factorize(experience["segment"])
     exposure = np.bincount(codes, experience["exposure"])
     base = np.minimum(np.bincount(codes, experience["lapses"]) / exposure, 1.0)
-    product = pd.Index(products).get_indexer(in_force["product"])
-    in_force, product = in_force[product >= 0], product[product >= 0]
-    guaranteed = in_force["guaranteed_rate"]
+    segment = pd.Index(known).get_indexer(in_force["segment"])
+    in_force, segment = in_force[segment >= 0], segment[segment >= 0]
+    guaranteed, policies = in_force["guaranteed_rate"], in_force["policies"]
 
     rows = []
-    for model in models:
+    for model in models if len(in_force) else ():
         seen = model.add_on(experience["market_rate"], experience["guaranteed_rate"], base[codes])
-        in_base = (np.bincount(codes, seen * experience["exposure"]) / exposure)[product]
+        in_base = (np.bincount(codes, seen * experience["exposure"]) / exposure)[segment]
         figures = {
-            "base_rate": base[product],
-            "add_on_today": model.add_on(market_rate, guaranteed, base[product]),
+            "base_rate": base[segment],
+            "add_on_today": model.add_on(market_rate, guaranteed, base[segment]),
             "add_on_in_base": in_base,
-            "rate_counted_twice": model.rate(market_rate, guaranteed, base[product]),
-            "rate": model.rate(market_rate, guaranteed, base[product], observed_add_on=in_base),
+            "rate_counted_twice": model.rate(market_rate, guaranteed, base[segment]),
+            "rate": model.rate(market_rate, guaranteed, base[segment], observed_add_on=in_base),
         }
-        rows.append(
-            {"model": model.name} | {k: np.average(v, weights=in_force["policies"]) for k, v in figures.items()}
-        )
+        means = {name: np.average(values, weights=policies) for name, values in figures.items()}
+        rows.append({"model": model.name, "policies": int(policies.sum()), **means})
     return pd.DataFrame(rows)

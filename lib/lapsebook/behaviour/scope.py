@@ -11,10 +11,13 @@ import pandas as pd
 from lapsebook.arrays import Flags, without_noise
 from lapsebook.contracts.products import Product
 from lapsebook.errors import Fault, Faults, suggest
-from lapsebook.experience.census import require_columns, segments
+from lapsebook.experience.census import label, require_columns, segments
 from lapsebook.text import N_
 
 SCOPE_COLUMNS = ("product", "channel", "guaranteed_rate")
+
+PAID_UP = "paid_up"
+"""An optional column of flags, for policies that were made paid-up or extended."""
 
 REASONS = {
     "single_premium": N_("Single-premium savings"),
@@ -38,7 +41,7 @@ class Scope:
     The report gives 3% as an example of a high guarantee (¶431).
     """
 
-    bank_channels: tuple[str, ...] = ("bank", "bancassurance", "銀行", "銀行窓販", "窓販", "金融機関")
+    bank_channels: tuple[str, ...] = ("bank", "bancassurance", "銀行", "銀行窓販", "窓販", "金融機関", "金融機関代理店")
     level_premium: bool = True
     high_guarantee: float = 0.03
     include: tuple[str, ...] = ()
@@ -48,7 +51,7 @@ class Scope:
         """`in_scope` and its `reason`, for rows with `product`, `channel`, `guaranteed_rate` and `policy_year`."""
         require_columns(rows, [*SCOPE_COLUMNS, "policy_year"])
         number, labels = segments(rows, ["product"])
-        names = labels["product"].astype(str)
+        names = labels["product"].map(label).astype(str)
         Faults(
             Fault(f"not among the products; {suggest(name, products)}", column="product", value=name)
             for name in (*names, *self.include, *self.exclude)
@@ -61,6 +64,7 @@ class Scope:
 
         year = rows["policy_year"].to_numpy()
         single = each([product.single_premium for product in terms]).astype(bool)
+        made_paid_up = np.asarray(rows.get(PAID_UP, False), dtype=bool)
         # The first that holds is the reason.
         tests: dict[str, Flags] = {
             "excluded": each(names.isin(self.exclude)),
@@ -69,17 +73,17 @@ class Scope:
             "protection": each([not product.savings for product in terms]),
             "mva": each([product.kind == "mva" for product in terms]),
             "low_value": year <= each([product.low_value_years for product in terms]),
-            "paid_up": ~single & (year > each([product.premium_years or np.inf for product in terms])),
+            "paid_up": ~single & ((year > each([product.premium_years or np.inf for product in terms])) | made_paid_up),
             "high_guarantee": without_noise(rows["guaranteed_rate"]) >= without_noise(self.high_guarantee),
             "single_premium": single,
-            "bank": self._sold_by_bank(rows),
+            "bank": self.sold_by_bank(rows),
         }
         reason = np.select([test.astype(bool) for test in tests.values()], range(len(tests)), len(tests))
         reasons = pd.Categorical.from_codes(reason, [*tests, "level_premium"])
         applies = ["included", "single_premium", "bank", *(["level_premium"] if self.level_premium else [])]
         return pd.DataFrame({"in_scope": reasons.isin(applies), "reason": reasons}, index=rows.index)
 
-    def _sold_by_bank(self, rows: pd.DataFrame) -> Flags:
+    def sold_by_bank(self, rows: pd.DataFrame) -> Flags:
         number, labels = segments(rows, ["channel"])
         banks = [name.casefold() for name in self.bank_channels]
         return labels["channel"].astype(str).str.casefold().isin(banks).to_numpy()[number]

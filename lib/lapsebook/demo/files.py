@@ -6,19 +6,13 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
-import pandas as pd
-
 from lapsebook.inputs.files import bundled
 
 RUN_FILE = bundled("data", "demo", "run.yml")
-BUNDLED = {"products": "products.yml", "market_rates": "market_rates.csv"}
+BUNDLED = {"previous_basis": "previous_basis.json", "products": "products.yml", "market_rates": "market_rates.csv"}
 CENSUS = "census.csv"
 
 _LARGEST = 20 * 2**20  # no demo file is near this, so a larger one need not be read to know
-
-
-def csv_bytes(frame: pd.DataFrame) -> bytes:
-    return str(frame.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d")).encode("utf-8")
 
 
 def fingerprint(content: bytes) -> str:

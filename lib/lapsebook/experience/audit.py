@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from statistics import NormalDist
+
 import numpy as np
 import pandas as pd
 
 from lapsebook import dates
 from lapsebook.checks import Check
-from lapsebook.experience.census import LAPSES, Lives
+from lapsebook.experience.census import AMOUNT_ONLY, LAPSES, Lives
 from lapsebook.experience.exposure import part_years
 from lapsebook.experience.study import Study, effective_count
 from lapsebook.text import _, number
@@ -19,6 +21,7 @@ _QUIET_DAYS = 45  # longer than the wait between monthly processing dates
 
 def against_census(census: pd.DataFrame, study: Study) -> list[Check]:
     """Count the lapses and the days again, by plain date arithmetic that shares no code with the study."""
+    census = census[~census[AMOUNT_ONLY]] if AMOUNT_ONLY in census else census
     issue, exits = census["issue_date"], census["exit_date"].mask(census["status"] == "active")
     start, end = pd.Timestamp(study.start or issue.min()), pd.Timestamp(study.end)
     left = exits.notna()
@@ -49,32 +52,43 @@ def against_census(census: pd.DataFrame, study: Study) -> list[Check]:
     ]
 
 
-def parts_add_up(whole: Study, segments: Study, fiscal_years: Study) -> list[Check]:
-    size, lapses = whole.cells["exposure"].sum(), whole.cells["lapses"].sum()
+def against_cells(cells: pd.DataFrame, study: Study) -> list[Check]:
+    size, lapses, total = (
+        cells["exposure"].sum(),
+        cells["lapses"].sum(),
+        study.cells[["exposure_count", "lapse_count"]].sum(),
+    )
     return [
-        Check(_("Segments add up to the whole exposure"), segments.cells["exposure"].sum(), size, 1e-9 * size),
-        Check(_("Fiscal years add up to the whole exposure"), fiscal_years.cells["exposure"].sum(), size, 1e-9 * size),
-        Check(_("Fiscal years add up to all the lapses"), fiscal_years.cells["lapses"].sum(), lapses, 1e-9 * lapses),
+        Check(_("Lapses in the study equal those in the file"), total["lapse_count"], lapses, 1e-9 * lapses),
+        Check(_("Exposure in the study equals that in the file"), total["exposure_count"], size, 1e-9 * size),
     ]
 
 
-def part_year_bias(with_parts: Study, completed: Study) -> pd.DataFrame:
-    """Cells where the part-years lapse at another rate than the completed ones, by over three standard errors.
+def parts_add_up(whole: Study, segments: Study, fiscal_years: Study | None) -> list[Check]:
+    size, lapses = whole.cells["exposure"].sum(), whole.cells["lapses"].sum()
+    checks = [Check(_("Segments add up to the whole exposure"), segments.cells["exposure"].sum(), size, 1e-9 * size)]
+    if fiscal_years is not None:
+        total = fiscal_years.cells[["exposure", "lapses"]].sum()
+        checks.append(Check(_("Fiscal years add up to the whole exposure"), total["exposure"], size, 1e-9 * size))
+        checks.append(Check(_("Fiscal years add up to all the lapses"), total["lapses"], lapses, 1e-9 * lapses))
+    return checks
 
-    That is the mark of lapses that bunch at one time of the policy year. The two rates must also be 2% apart.
+
+def part_year_bias(with_parts: Study, completed: Study) -> pd.DataFrame:
+    """Cells whose rate is over 5% apart with and without part-years, and by more than chance.
+
+    That is the mark of lapses that bunch at one time of the policy year. Chance is judged at 1% over all the cells tried.
     """
     keys = with_parts.keys
-    both = with_parts.cells.assign(n=effective_count(with_parts.cells)).merge(
-        completed.cells.assign(n=effective_count(completed.cells)).astype(with_parts.cells[keys].dtypes),
-        on=keys,
-        suffixes=("", "_done"),
-    )
-    both = both[(both["n_done"] > 0) & (both["n"] > both["n_done"]) & (both["lapse_count"] >= 10)]
-    rate, done = both["lapses"] / both["exposure"], both["lapses_done"] / both["exposure_done"]
+    whole, done = (study.cells.assign(n=effective_count(study.cells)) for study in (with_parts, completed))
+    both = whole.merge(done.astype(whole[keys].dtypes), on=keys, suffixes=("", "_done"))
+    both = both[(both["n_done"] > 0) & (both["n"] > both["n_done"]) & (both["lapse_count"] >= 30)]
+    rate, done_rate = both["lapses"] / both["exposure"], both["lapses_done"] / both["exposure_done"]
     # The completed years are part of the whole, so the variances of the two rates subtract.
     error = np.sqrt(rate * (1 - rate).clip(lower=0) * (1 / both["n_done"] - 1 / both["n"]))
-    differs = ((rate - done).abs() > 3 * error) & ((rate - done).abs() > 0.02 * done)
-    return both[keys].assign(rate=rate, completed_rate=done)[differs].reset_index(drop=True)
+    errors = NormalDist().inv_cdf(1 - 0.005 / max(len(both), 1))
+    differs = ((rate - done_rate).abs() > errors * error) & ((rate - done_rate).abs() > 0.05 * done_rate)
+    return both[keys].assign(rate=rate, completed_rate=done_rate)[differs].reset_index(drop=True)
 
 
 def coverage(census: pd.DataFrame, study: Study) -> list[str]:

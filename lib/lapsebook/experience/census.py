@@ -14,17 +14,23 @@ from lapsebook.errors import Fault, Faults, InputError, suggest
 
 STATUSES = ("active", "surrender", "lapse", "death", "maturity", "conversion", "other")
 LAPSES = ("surrender", "lapse")
+AMOUNT_ONLY, ENTRY = "amount_only", "observed_from"
+"""Columns that movements add: whether a row is a part of a policy, which has an amount but no count; and its entry."""
 BLANK = "(blank)"
 """The segment of policies with no value in a column. It is data, so it is not translated."""
 
 
 @dataclass(frozen=True)
 class Lives:
-    """Each policy's issue day, its exit day (`NO_DATE` while in force), and whether the exit is a lapse."""
+    """Each policy's issue day, its exit day (`NO_DATE` while in force), and whether the exit is a lapse.
+
+    `entry` is the first day on which it is observed, which is the issue day but for a rider that was added later.
+    """
 
     issue: Integers
     exit: Integers
     lapsed: Flags
+    entry: Integers
 
     @classmethod
     def of(cls, census: pd.DataFrame) -> Lives:
@@ -49,7 +55,8 @@ class Lives:
             if wrong.any():
                 faults.append(Fault(f"{problem} ({name_rows(census, wrong)})", column="exit_date"))
         faults.raise_any()
-        return cls(issue, exit_day, statuses.isin(LAPSES).take(codes))
+        entry = as_days(ENTRY, census[ENTRY]) if ENTRY in census else issue
+        return cls(issue, exit_day, statuses.isin(LAPSES).take(codes), entry)
 
 
 def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
@@ -75,6 +82,22 @@ def amounts(frame: pd.DataFrame, column: str) -> Floats:
     if wrong.any():
         raise InputError(Fault(f"expected an amount of 0 or more ({name_rows(frame, wrong)})", column=column))
     return values
+
+
+def counted(census: pd.DataFrame) -> Flags | None:
+    """Which rows count as a policy, where some do not."""
+    return ~census[AMOUNT_ONLY].to_numpy(dtype=bool) if AMOUNT_ONLY in census else None
+
+
+def label(value: object) -> str:
+    """A segment's value as text, the same whether it came as 10, 10.0 or "10"."""
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def labels_of(frame: pd.DataFrame, column: str) -> np.ndarray:
+    """Each row's `label`, with `BLANK` for none."""
+    number, values = segments(frame, [column])
+    return np.array([label(value) for value in values[column]], dtype=object)[number]
 
 
 def column_names(names: str | Iterable[str]) -> tuple[str, ...]:
@@ -110,7 +133,7 @@ def _codes(column: pd.Series) -> tuple[Integers, pd.Index]:
     position[order] = np.arange(len(order))
     codes, values = position.take(codes), values.take(order)
     if (codes == len(order)).any():
-        values = pd.Index([*(f"{value:.15g}" if isinstance(value, float) else str(value) for value in values), BLANK])
+        values = pd.Index([*map(label, values), BLANK])
     return codes, values
 
 

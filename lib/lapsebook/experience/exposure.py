@@ -46,15 +46,14 @@ class Spells:
 
 def part_years(lives: Lives, start: int, end: int) -> Spells:
     """All exposure from `start` to `end`: a policy year that either date cuts counts in part."""
-    rows = np.flatnonzero((lives.issue <= end) & (lives.exit >= start))
-    issue, exits = lives.issue[rows], lives.exit[rows]
+    rows, issue, exits, entry = _observed(lives, start, end)
     issued = Anniversaries.of(issue)
     lapsed = lives.lapsed[rows] & (exits <= end)
     last_year, missed_at_end = _to_the_end_of(np.minimum(exits, end), issued, lapsed)
 
     first_year, missed_at_start = np.zeros_like(last_year), np.zeros(len(rows))
-    older = np.flatnonzero(issue < start)
-    first_day = np.full(len(older), start, dtype=np.int32)
+    older = np.flatnonzero(issue < entry)
+    first_day = entry[older]
     first_year[older], opened, closed = _policy_year_of(first_day, issued[older])
     missed_at_start[older] = (first_day - opened) / (closed - opened)
     return Spells(rows, first_year, last_year, missed_at_start, missed_at_end, lapsed)
@@ -65,16 +64,22 @@ def completed_years(lives: Lives, start: int, end: int, ending_from: int) -> Spe
 
     Whether a year counts depends on the calendar alone, never on whether the policy lapsed in it.
     """
-    rows = np.flatnonzero((lives.issue <= end) & (lives.exit >= start))
-    issue, exits = lives.issue[rows], lives.exit[rows]
+    rows, issue, exits, entry = _observed(lives, start, end)
     issued = Anniversaries.of(issue)
-    begun_before = np.where(issue < start, issued.completed_years(np.maximum(issue, start - 1)) + 1, 0)
+    begun_before = np.where(issue < entry, issued.completed_years(np.maximum(issue, entry - 1)) + 1, 0)
     first_year = np.maximum(begun_before, issued.completed_years(np.maximum(issue, ending_from)))
     last_day = np.minimum(exits, issued.after_years(issued.completed_years(np.maximum(issue, end + 1))) - 1)
     seen = np.flatnonzero(last_day >= issued.after_years(first_year))
     lapsed = (lives.lapsed[rows] & (exits == last_day))[seen]
     last_year, missed_at_end = _to_the_end_of(last_day[seen], issued[seen], lapsed)
     return Spells(rows[seen], first_year[seen], last_year, np.zeros(len(seen)), missed_at_end, lapsed)
+
+
+def _observed(lives: Lives, start: int, end: int) -> tuple[Integers, Integers, Integers, Integers]:
+    """The rows that are seen from `start` to `end`, with their issue days, exit days and first days seen."""
+    entry = np.maximum(lives.entry, start)
+    rows = np.flatnonzero((entry <= end) & (lives.exit >= entry))
+    return rows, lives.issue[rows], lives.exit[rows], entry[rows]
 
 
 def _policy_year_of(day: Integers, issued: Anniversaries) -> tuple[Integers, Integers, Integers]:

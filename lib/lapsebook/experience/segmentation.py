@@ -11,28 +11,29 @@ import pandas as pd
 
 from lapsebook.arrays import Flags, Floats
 from lapsebook.errors import InputError, require
+from lapsebook.experience.calendar import like_for_like_cells
 from lapsebook.experience.census import column_names, segments
 from lapsebook.experience.credibility import credibility
-from lapsebook.experience.study import add_cells, lapse_study
+from lapsebook.experience.study import add_cells
 
 MOST_LEVELS = 100
 
-_COLUMNS = [
+TEST_COLUMNS = [
     "candidate", "levels", "levels_with_volume", "chi_square", "degrees_of_freedom", "p_value", "adjusted_p_value",
     "difference",
 ]  # fmt: skip
 
 
 @dataclass(frozen=True)
-class _Strata:
+class Strata:
     """Exposure and lapses by count, with a row for each stratum (segment and policy year) and a column for each level."""
 
     exposure: Floats
     lapses: Floats
 
     @classmethod
-    def of(cls, cells: pd.DataFrame, candidate: str, by: tuple[str, ...]) -> tuple[_Strata, pd.DataFrame]:
-        stratum, strata = segments(cells, [*by, "policy_year"])
+    def of(cls, cells: pd.DataFrame, candidate: str, by: tuple[str, ...]) -> tuple[Strata, pd.DataFrame]:
+        stratum, strata = segments(cells, [*by, "policy_year", *(["part"] if "part" in cells else [])])
         levels = add_cells(cells, candidate)[[candidate]]
         if len(levels) > MOST_LEVELS:
             raise InputError(f"{candidate} has {len(levels):,} values, too many to split by; put them into bands first")
@@ -42,8 +43,8 @@ class _Strata:
         np.add.at(grids[1], place, cells["lapse_count"])
         return cls(*grids), levels
 
-    def only(self, levels: Flags) -> _Strata:
-        return _Strata(self.exposure[:, levels], self.lapses[:, levels])
+    def only(self, levels: Flags) -> Strata:
+        return Strata(self.exposure[:, levels], self.lapses[:, levels])
 
     def shares(self) -> Floats:
         total = self.exposure.sum(axis=1, keepdims=True)
@@ -100,14 +101,15 @@ def screen_splits(
 ) -> pd.DataFrame:
     """Test each candidate column as a further split of the segments `by`. Other options are those of `lapse_study`.
 
-    `differs` (¶135 ①): comparing like with like, within each segment and policy year, the levels differ by more than
-    chance, after Holm's allowance for the number of candidates, and the highest exceeds the lowest by `min_difference`.
+    `differs` (¶135 ①): comparing like with like, within each segment and policy year (and for a part-year, month of
+    issue), the levels differ by more than chance, after Holm's allowance for the number of candidates, and the
+    highest exceeds the lowest by `min_difference`.
     `enough_volume` (¶135 ②): at least two levels reach `min_credibility`. Thinner levels are then left out of the first
     test, so that a few odd policies neither force a split nor block one. `split` is both.
     """
     by = column_names(by)
     return screen_cells(
-        lambda name: lapse_study(census, by=[*by, name], **study).cells,
+        lambda name: like_for_like_cells(census, [*by, name], **study),
         candidates=candidates,
         by=by,
         significance=significance,
@@ -130,11 +132,11 @@ def screen_cells(
     rows = []
     for name in column_names(candidates):
         require(name not in by, f"{name} is a candidate, but the study is already split by it")
-        rows.append({"candidate": name, **_test(_Strata.of(cells_by(name), name, by)[0], min_credibility)})
-    return _decide(pd.DataFrame(rows, columns=_COLUMNS), significance, min_difference)
+        rows.append({"candidate": name, **measure_difference(Strata.of(cells_by(name), name, by)[0], min_credibility)})
+    return decide(pd.DataFrame(rows, columns=TEST_COLUMNS), significance, min_difference)
 
 
-def _test(strata: _Strata, min_credibility: float) -> dict[str, float]:
+def measure_difference(strata: Strata, min_credibility: float) -> dict[str, float]:
     from scipy.special import chdtrc
 
     large = strata.volume() >= min_credibility
@@ -152,7 +154,7 @@ def _test(strata: _Strata, min_credibility: float) -> dict[str, float]:
     }
 
 
-def _decide(tests: pd.DataFrame, significance: float, min_difference: float) -> pd.DataFrame:
+def decide(tests: pd.DataFrame, significance: float, min_difference: float) -> pd.DataFrame:
     tests = tests.assign(adjusted_p_value=holm(tests["p_value"].to_numpy(dtype=np.float64)))
     tests["differs"] = (tests["adjusted_p_value"] < significance) & (tests["difference"] >= min_difference)
     tests["enough_volume"] = tests["levels_with_volume"] >= 2
@@ -172,7 +174,7 @@ def compare_levels(cells: pd.DataFrame, candidate: str, by: str | Iterable[str] 
 
     `relativity` is its rate over that of all levels, like for like. The screen's `difference` compares these.
     """
-    strata, levels = _Strata.of(cells, candidate, column_names(by))
+    strata, levels = Strata.of(cells, candidate, column_names(by))
     lapses, expected, multiples = strata.lapses.sum(axis=0), strata.expected(), strata.relativities()
     mean = np.average(multiples, weights=expected) if expected.sum() else np.nan
     return pd.DataFrame(

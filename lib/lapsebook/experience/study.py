@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from lapsebook import dates
-from lapsebook.arrays import Floats, Integers
+from lapsebook.arrays import Flags, Floats, Integers
 from lapsebook.errors import InputError, require, require_choice
 from lapsebook.experience import exposure
-from lapsebook.experience.census import Lives, amounts, column_names, require_columns, segments
+from lapsebook.experience.census import Lives, amounts, column_names, counted, require_columns, segments
 from lapsebook.experience.credibility import credibility, wilson_interval
 
 SUMS = ("exposure", "lapses", "exposure_count", "lapse_count", "exposure_squares")
@@ -41,6 +41,7 @@ class Study:
     in_no_completed_year: int = 0
     lapses_on_anniversaries: int = 0
     exits_on_anniversaries: int = 0
+    duration_bands: Mapping[int, int | None] = field(default_factory=dict)  # from a band's first year to its last
 
     @property
     def keys(self) -> list[str]:
@@ -48,11 +49,25 @@ class Study:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        return with_rates(self.cells, self.confidence)
+        return self._with_durations(with_rates(self.cells, self.confidence))
 
     def total(self, by: str | Iterable[str] = ()) -> pd.DataFrame:
         """The table added up over everything but `by`, with its rates, intervals and credibility worked afresh."""
-        return with_rates(add_cells(self.cells, by), self.confidence)
+        return self._with_durations(with_rates(add_cells(self.cells, by), self.confidence))
+
+    def _with_durations(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Where grouped data has bands of years, `policy_year` is a band's first, and `duration` says which band."""
+        if self.duration_bands and "policy_year" in table:
+            bands = {
+                first: f"{first}+" if last is None else f"{first} to {last}"
+                for first, last in self.duration_bands.items()
+            }
+            table.insert(
+                table.columns.get_loc("policy_year") + 1,
+                "duration",
+                [bands.get(y, str(y)) for y in table["policy_year"]],
+            )
+        return table
 
     def against_mix(self, key: str) -> pd.DataFrame:
         """`total(key)`, with the lapses `expected` if rates depended on the study's other columns but not on `key`."""
@@ -100,7 +115,7 @@ def lapse_study(
     on_anniversaries = exposure.exits_on_anniversaries(lives)
     if anniversary == "closing":
         lives = exposure.a_day_earlier(lives, on_anniversaries)
-    weights = None if weight is None else amounts(census, weight)
+    weights, counts = None if weight is None else amounts(census, weight), counted(census)
     segment, labels = segments(census, by)
 
     seen = np.zeros(len(census), dtype=bool)
@@ -111,12 +126,15 @@ def lapse_study(
         else:
             spells = exposure.part_years(lives, opens, closes)
         seen[spells.rows] = True
-        parts.append(_cells(spells, segment, len(labels), weights, label))
+        parts.append(_cells(spells, segment, len(labels), weights, counts, label))
     cells = pd.concat(parts).sort_index(kind="stable")
     cells = pd.concat([labels.iloc[cells.index].reset_index(drop=True), cells.reset_index(drop=True)], axis=1)
 
+    def policies(rows: Flags, among: Integers | slice = slice(None)) -> int:
+        return int(np.count_nonzero(rows if counts is None else rows & counts[among]))
+
     moved = on_anniversaries[(lives.exit[on_anniversaries] >= first_day) & (lives.exit[on_anniversaries] <= last_day)]
-    not_yet_issued, ended = int((lives.issue > last_day).sum()), int((lives.exit < first_day).sum())
+    not_yet_issued, ended = policies(lives.issue > last_day), policies(lives.exit < first_day)
     return Study(
         cells,
         by,
@@ -126,12 +144,12 @@ def lapse_study(
         anniversary=anniversary,
         completed_years=completed_years,
         confidence=confidence,
-        policies=int(seen.sum()),
+        policies=policies(seen),
         not_yet_issued=not_yet_issued,
         ended_before_start=ended,
-        in_no_completed_year=len(census) - int(seen.sum()) - not_yet_issued - ended,
-        lapses_on_anniversaries=int(lives.lapsed[moved].sum()),
-        exits_on_anniversaries=len(moved),
+        in_no_completed_year=policies(~seen) - not_yet_issued - ended,
+        lapses_on_anniversaries=policies(lives.lapsed[moved], moved),
+        exits_on_anniversaries=policies(np.ones(len(moved), dtype=bool), moved),
     )
 
 
@@ -146,12 +164,18 @@ def _periods(lives: Lives, start: int, end: int, year: str, first_month: int) ->
 
 
 def _cells(
-    spells: exposure.Spells, segment: Integers, segment_count: int, weights: Floats | None, fiscal_year: int | None
+    spells: exposure.Spells,
+    segment: Integers,
+    segment_count: int,
+    weights: Floats | None,
+    counts: Flags | None,
+    fiscal_year: int | None,
 ) -> pd.DataFrame:
     """The cells that hold any policy, indexed by segment number."""
     tally = exposure.Tally(spells, segment, segment_count)
-    rows, years = occupied = np.nonzero(tally.policies())
-    exposure_count, lapse_count = tally.exposure()[occupied], tally.lapses()[occupied].astype(np.int64)
+    ones = None if counts is None else counts[spells.rows].astype(np.float64)
+    rows, years = occupied = np.nonzero(tally.policies(ones if weights is None else None))
+    exposure_count, lapse_count = tally.exposure(ones)[occupied], tally.lapses(ones)[occupied].astype(np.int64)
     sums: list[Floats | Integers] = [exposure_count, lapse_count, exposure_count, lapse_count, exposure_count]
     if weights is not None:
         weights = weights[spells.rows]

@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lapsebook.behaviour.scope import PAID_UP
 from lapsebook.dates import NO_DATE, to_datetimes
 from lapsebook.errors import Fault, suggest
 from lapsebook.inputs import vocabulary
-from lapsebook.inputs.tables import Layout, Reading, Source, Table, read_table
+from lapsebook.inputs.tables import Layout, Reading, Source, Table, fold, read_table
 from lapsebook.inputs.tables.days import read_days
 from lapsebook.inputs.tables.labels import (
     as_whole_if_all_are,
@@ -75,6 +76,9 @@ def load_census(
         "exit_date": to_datetimes(exits),
         "status": pd.Categorical.from_codes(status, list(vocabulary.STATUSES), validate=False),
     }
+    paid_up = np.array([fold(text) in vocabulary.PAID_UP for text in table["status"].texts()])
+    if paid_up.any() and PAID_UP not in others:
+        others[PAID_UP] = table["status"].rows(paid_up) & (status == 0)
     return pd.DataFrame(core | others, copy=False), table.reading
 
 
@@ -107,10 +111,12 @@ def _dates(table: Table, status: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return issue, exits
 
 
-def other_columns(table: Table, layout: Layout, amounts: Iterable[str] = ()) -> dict[str, object]:
-    """The columns beyond the required ones, under the file's own names or those that `columns` gives them."""
+def other_columns(
+    table: Table, layout: Layout, amounts: Iterable[str] = (), taken: Iterable[str] = ()
+) -> dict[str, object]:
+    """The columns beyond the required and the `taken`, under the file's own names or those that `columns` gives them."""
     roles = {header: role for role, header in table.reading.roles.items()}
-    weights = set()
+    weights, taken = set(), {*layout.required, *taken}
     for name in amounts:
         if column := table.find(name):
             weights.add(column.name)
@@ -122,11 +128,11 @@ def other_columns(table: Table, layout: Layout, amounts: Iterable[str] = ()) -> 
     frame: dict[str, object] = {}
     for header, column in table.columns.items():
         role = roles.get(header)
-        if role in layout.required:
+        if role in taken:
             continue
         name = role if role and role in table.source.columns else header
-        if name != role and (name in layout.required or name in table.source.columns):
-            name = f"{header} (file)"  # `columns` has given this name to another column
+        if name != role and (name in taken or name in table.source.columns):
+            name = f"{header} (file)"  # another column has this name
         with table.faults.gather():
             if header in weights or role in ("sum_assured", "issue_age"):
                 most = 120 if role == "issue_age" else np.inf
@@ -135,6 +141,8 @@ def other_columns(table: Table, layout: Layout, amounts: Iterable[str] = ()) -> 
                 )
             elif role == "guaranteed_rate":
                 frame[name] = read_rates(table, column, low=-0.05, high=0.2, required=False)
+            elif role == PAID_UP:
+                frame[name] = read_keywords(table, column, vocabulary.NO_OR_YES, {}, "") == 1
             elif role in layout.optional:
                 warn_of_near_twins(table, column)
                 frame[name] = read_labels(column)

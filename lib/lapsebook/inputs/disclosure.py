@@ -89,7 +89,7 @@ class _Disclosure(Block):
 
 
 def read_disclosure(path: Path) -> Disclosure:
-    document = read_yaml(path)
+    document = read_yaml(path, figures=True)
     given = validate(_Disclosure, document)
     faults = Faults(
         document.fault((section, key), f"unknown key; {suggest(key, keys)}")
@@ -103,7 +103,7 @@ def read_disclosure(path: Path) -> Disclosure:
         if line not in given.walk
     ]
     faults += [
-        document.fault(("summary", total), f"this total is needed, since {section} adds up to it")
+        document.fault((section,), f"its total is needed too, as summary.{total}")
         for section, total in lines.SECTION_TOTALS.items()
         if getattr(given, section) and total not in given.summary
     ]

@@ -12,3 +12,4 @@ HEADER_SEARCH_ROWS = 100
 YAML_BYTES = 2**20
 YAML_DEPTH = 20
 YAML_VALUES = 200_000  # with every alias written out
+BASIS_BYTES = 128 * 2**20

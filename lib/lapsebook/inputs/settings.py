@@ -6,10 +6,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, create_model, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
 from lapsebook.behaviour.models import MODELS, DynamicLapse, NoDynamicLapse
 from lapsebook.behaviour.scope import Scope
+from lapsebook.inputs.basis_settings import BasisSettings
 from lapsebook.inputs.schema import Block, Date, Format, InterestRate, Many, Number, Share, Text, Whole
 from lapsebook.inputs.tables import Source
 
@@ -45,12 +46,30 @@ class CensusFile(TableFile):
     statuses: dict[str, Status] = {}
 
 
+class CellsFile(TableFile):
+    first_duration: Annotated[Whole, Field(ge=0, le=1)] = 1
+
+
+class MovementsFile(TableFile):
+    kinds: dict[str, Literal["reinstatement", "reduction", "rider_start", "rider_lapse", "rider_end"]] = {}
+    amount: str | None = None
+    census_amounts: Literal["current", "original"] = "current"
+    riders: Literal["separate", "together"] = "separate"
+
+
 class MarketRatesFile(TableFile):
     term: Annotated[Number, Field(gt=0)] = 10
 
 
+def _rising(edges: tuple[float, ...]) -> tuple[float, ...]:
+    if list(edges) != sorted(set(edges)):
+        raise ValueError("the edges must be in rising order, and without thousands separators")
+    return edges
+
+
 class StudySettings(Block):
     by: Many[str] = ()
+    bands: dict[str, Annotated[Many[Number], Field(min_length=1, max_length=50), AfterValidator(_rising)]] = {}
     start: Date | None = None
     end: Date | None = None
     weight: str | None = None
@@ -107,6 +126,7 @@ class CohortSettings(Block):
 
 class DynamicLapseSettings(_ModelParameters):
     model: ModelName = "arctan"
+    holdout_years: Annotated[Whole, Field(ge=1, le=20)] = 2
     scope: ScopeSettings = ScopeSettings()
     cohort: CohortSettings = CohortSettings()
 
@@ -150,14 +170,30 @@ class Settings(Block):
     valuation_date: Date | None = None
     demo: DemoSettings | None = None
     census: CensusFile | None = None
+    cells: CellsFile | None = None
+    movements: MovementsFile | None = None
+    previous_basis: TableFile | None = None
     products: File | None = None
     market_rates: MarketRatesFile | None = None
     disclosure: File | None = None
     study: StudySettings = StudySettings()
     splits: SplitSettings = SplitSettings()
+    basis: BasisSettings = BasisSettings()
     dynamic_lapse: DynamicLapseSettings = DynamicLapseSettings()
     mva: MvaSettings = MvaSettings()
     walk: WalkSettings = WalkSettings()
+
+    @model_validator(mode="after")
+    def _one_kind_of_experience(self) -> Self:
+        if self.cells and (self.census or self.demo):
+            raise ValueError("give a census or grouped cells, not both")
+        if self.movements and not (self.census or self.demo):
+            raise ValueError("movements need the census whose policies they change")
+        if self.cells and (self.study.start or self.study.end or self.study.completed_years):
+            raise ValueError(
+                "grouped cells have no dates for study.start, end or completed_years; use basis.years and basis.exclude_years"
+            )
+        return self
 
     @model_validator(mode="after")
     def _dates_agree(self) -> Self:

@@ -25,16 +25,40 @@ POLICY_COLUMNS = {
     "channel": _words("sales_channel distribution_channel チャネル 販売チャネル 募集チャネル 販売経路"),
     "sum_assured": _words("sum_insured face_amount 保険金額 主契約保険金額 基本保険金額"),
     "guaranteed_rate": _words("予定利率"),
+    "paid_up": _words("払済 払済区分"),
     "issue_age": _words("age_at_issue entry_age 契約年齢 加入年齢 契約時年齢"),
     "sex": _words("gender 性別 被保険者性別"),
 }
 
+PAID_UP = _words("paidup extendedterm 払済 払済保険 払込済 延長 延長保険")
+NO_OR_YES = {"no": ("", *_words("n false 0 いいえ 無 なし")), "yes": _words("y true 1 はい 有 あり 払済 ○")}
+
 STATUSES = {
-    "active": _words("in_force 有効 有効中 継続 継続中 保有 保有中 契約中 払込中 払込済 払済 払込免除"),
+    "active": (*_words("in_force 有効 有効中 継続 継続中 保有 保有中 契約中 払込中 払込免除"), *PAID_UP),
     "surrender": _words("surrendered 解約 解約済 解約済み 中途解約"),
     "lapse": _words("lapsed 失効 失効中 未払解除"),
     "death": _words("dead died deceased 死亡 高度障害 死亡・高度障害"),
     "maturity": _words("matured expired expiry 満期 満了 期間満了 満期消滅"),
     "conversion": _words("converted 転換 被転換 転換消滅"),
     "other": _words("その他 解除 取消 無効"),
+}
+
+DURATION = _words("policy_year pol_yr 保険年度 経過年数 経過年 経過年度 経過")
+FISCAL_YEAR = _words("study_year observation_year calendar_year fy 事業年度 年度 観察年度")
+EXPOSURE = _words("exposure_count policies_exposed 経過契約件数 経過件数 エクスポージャー 年央保有件数")
+LAPSES = _words("lapse_count 解約失効件数 解約件数")
+EXPOSURE_AMOUNT = _words("amount_exposed 経過契約高 経過保険金額 経過金額")
+LAPSE_AMOUNT = _words("lapses_amount amount_lapsed 解約失効高 解約失効金額 解約失効契約高 解約金額")
+LAPSE_RATE = _words("lapse_rate 解約率 解約失効率")
+
+MOVEMENT_DATE = _words("movement_date effective_date 異動日 異動年月日 処理日")
+MOVEMENT = _words("type kind movement_type 異動事由 異動区分 異動種類")
+MOVEMENT_AMOUNT = _words("異動金額 異動額 金額 減額金額 保険金額")
+RIDER = _words("rider_name rider_code 特約 特約名 特約種類 特約コード")
+MOVEMENTS = {
+    "reinstatement": _words("reinstated revival 復活"),
+    "reduction": _words("reduced partial_surrender 減額 一部解約"),
+    "rider_start": _words("rider_added 特約付加 特約中途付加 中途付加"),
+    "rider_lapse": _words("rider_surrender 特約解約 特約失効"),
+    "rider_end": _words("rider_expiry 特約満了 特約消滅"),
 }

@@ -6,6 +6,7 @@ remembers the line of every key.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -35,20 +36,22 @@ class Document:
         return Fault(problem, "override" if line == 0 else self.file, (line,) if line else (), key, value)
 
 
-def read_yaml(path: Path) -> Document:
+def read_yaml(path: Path, *, figures: bool = False) -> Document:
+    """In a file of printed `figures`, an unquoted 4,730 inside brackets is refused, since YAML would read two numbers."""
     if require_file(path) > limits.YAML_BYTES:
         raise InputError(Fault(f"it is larger than {limits.YAML_BYTES:,} bytes, the limit for YAML", path.name))
     try:
         text = path.read_text(encoding=find_encoding(path, None))
     except (InputError, UnicodeError):
         raise InputError(Fault("the text cannot be decoded; save it as UTF-8", path.name)) from None
-    return parse_yaml(text, path.name)
+    return parse_yaml(text, path.name, figures=figures)
 
 
-def parse_yaml(text: str, file: str) -> Document:
+def parse_yaml(text: str, file: str, *, figures: bool = False) -> Document:
     builder = _Builder(Document(file))
     try:
         events = iter(yaml.parse(text.lstrip("\ufeff"), Loader=yaml.BaseLoader))
+        events = _refusing_split_figures(events, builder) if figures else events
         for event in events:
             if isinstance(event, yaml.NodeEvent):
                 value = builder.build(event, events, ())[0]
@@ -62,6 +65,20 @@ def parse_yaml(text: str, file: str) -> Document:
         raise InputError(Fault(f"not valid YAML: {str(error).splitlines()[0]}", file)) from None
     builder.faults.raise_any()
     return builder.document
+
+
+def _refusing_split_figures(events: Iterator[yaml.Event], builder: _Builder) -> Iterator[yaml.Event]:
+    last: Any = None
+    for event in events:
+        adjacent = all(isinstance(e, yaml.ScalarEvent) and not e.style for e in (last, event))
+        if adjacent and last.end_mark.index + 1 == getattr(event.start_mark, "index", None):
+            text = f"{last.value},{getattr(event, 'value', '')}"
+            if re.fullmatch(r"\D*\d{1,3},\d{3}(\.\d+)?\)?", text):
+                raise builder.stop(
+                    event, f"{text} is ambiguous: a thousands separator needs quotes, and two figures need a space"
+                )
+        last = event
+        yield event
 
 
 def _explain(error: yaml.MarkedYAMLError) -> str:

@@ -30,7 +30,8 @@ _KERNEL_ENVIRONMENT = {
 
 
 class ChapterFailed(Exception):
-    def __init__(self, chapter: Chapter, cause: str) -> None:
+    def __init__(self, chapter: Chapter, cause: str, *, bad_input: bool = False) -> None:
+        self.bad_input = bad_input
         super().__init__(f"chapter {chapter.name} ({chapter.path.name}) failed: {cause}")
 
 
@@ -98,12 +99,15 @@ def _execute(chapter: Chapter, parameters: Mapping[str, Any], folder: Path, kern
             language="python",
             progress_bar=False,
             request_save_on_cell_execute=False,
+            shutdown_kernel="immediate",
             start_timeout=300,
             kernel_manager_class=kernels.manager,
             resources={"metadata": {"path": str(folder)}},  # papermill's own `cwd` would move every thread
             extra_arguments=["--HistoryManager.enabled=False"],
         )
     except papermill.PapermillExecutionError as error:
+        if error.ename == "InputError":  # a judgement that only the calculation can find wanting
+            raise ChapterFailed(chapter, error.evalue, bad_input=True) from None
         source = "\n".join(f"    {line}" for line in error.source.splitlines()[:12])
         raise ChapterFailed(chapter, f"{error.ename}: {error.evalue}\nin the cell\n{source}") from None
     except Exception as error:  # a kernel that dies, most often for lack of memory

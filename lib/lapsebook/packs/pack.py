@@ -17,8 +17,9 @@ from lapsebook.packs.execute import execute_chapters
 from lapsebook.packs.html import render_page
 from lapsebook.packs.privacy import clean_notebook
 from lapsebook.packs.results import Result, collect
-from lapsebook.packs.workbook import write_csv, write_results
+from lapsebook.packs.workbook import results_workbook
 from lapsebook.runs.run import load_run
+from lapsebook.views.workbook import csv_bytes
 
 Progress = Callable[[str, int, int], None]
 """Is told what is being done, and how many steps of how many are finished."""
@@ -65,7 +66,11 @@ def make_pack(
     def tick(chapter: Chapter | None = None) -> None:
         finished.extend([chapter] if chapter else [])
         waiting = [chapter.name for chapter in chapters if chapter not in finished]
-        progress(f"Running {waiting[0]}" if waiting else "Writing the pack", 1 + len(finished), len(chapters) + 2)
+        progress(
+            f"Running chapters ({len(waiting)} to go)" if waiting else "Writing the pack",
+            1 + len(finished),
+            len(chapters) + 2,
+        )
 
     parameters = {"run_file": run_file.name if run_file else None, "overrides": dict(overrides)}
     with publish.staging(wanted) as staged:
@@ -85,12 +90,18 @@ def make_pack(
 def _write(
     folder: Path, results: Sequence[Result], left_out: Sequence[Mapping[str, str]], facts: Mapping[str, Any]
 ) -> None:
-    (folder / "notebooks").mkdir()
+    files = {
+        "index.html": render_page(results, left_out, facts).encode("utf-8"),
+        "results.xlsx": results_workbook(results),
+    }
     for result in results:
-        path = folder / "notebooks" / result.chapter.path.name
-        path.write_text(nbformat.writes(result.notebook) + "\n", encoding="utf-8", newline="\n")
-        for name, (_caption, frame) in result.tables.items():
-            write_csv(frame, folder / "tables" / result.chapter.name / f"{name}.csv")
-    write_results(results, folder / "results.xlsx")
-    (folder / "index.html").write_text(render_page(results, left_out, facts), encoding="utf-8", newline="\n")
+        files[f"notebooks/{result.chapter.path.name}"] = (nbformat.writes(result.notebook) + "\n").encode("utf-8")
+        files |= {
+            f"tables/{result.chapter.name}/{name}.csv": csv_bytes(frame)
+            for name, (_caption, frame) in result.tables.items()
+        }
+        files |= {f"exports/{name}": content for name, content in result.exports.items()}
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
     manifest.write_manifest(facts, folder)

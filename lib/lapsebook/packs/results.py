@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import base64
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import pandas as pd
 from nbformat import NotebookNode
@@ -23,6 +25,7 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     tables: dict[str, tuple[str, pd.DataFrame]] = field(default_factory=dict)
+    exports: dict[str, bytes] = field(default_factory=dict)
     checks: pd.DataFrame = field(default_factory=lambda: checks_frame([]))
 
     @property
@@ -45,6 +48,10 @@ def collect(chapter: Chapter, notebook: NotebookNode) -> Result:
                     result.left_out.append(record["text"])
                 case "checks":
                     checks.append(frame_from(record["columns"]))
+                case "exports":
+                    result.exports |= {
+                        Path(name).name: base64.b64decode(text) for name, text in record["files"].items()
+                    }
                 case "table":
                     if record["name"] in result.tables:
                         raise ChapterFailed(chapter, f"it saves two tables as {record['name']!r}")

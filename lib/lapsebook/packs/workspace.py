@@ -10,6 +10,7 @@ from lapsebook.demo import files as demo_files
 from lapsebook.errors import Fault, InputError
 from lapsebook.inputs.files import bundled
 from lapsebook.runs.run import open_run
+from lapsebook.views.workbook import csv_bytes
 
 RUN_FILE = "run.yml"
 
@@ -19,6 +20,7 @@ census:
   file: data/census.csv           # also sheet, encoding, date_format, decimal
   # columns: {policy_id: POLNO, issue_date: ISSUED, exit_date: ENDED, status: CODE}
   # statuses: {00: active, 10: surrender, 11: lapse, 20: death, 30: maturity}
+previous_basis: {file: data/previous_basis.json}
 products: {file: data/products.yml}
 market_rates: {file: data/market_rates.csv}
 # disclosure: {file: data/disclosure.yml}     # an MCEV disclosure; data/disclosure.yml is Himawari's, to copy from"""
@@ -26,7 +28,7 @@ market_rates: {file: data/market_rates.csv}
 
 def workspace_files() -> dict[str, bytes]:
     run_file = re.sub(r"(?m)^demo: .*$", lambda _line: _FILES, demo_files.RUN_FILE.read_text(encoding="utf-8"))
-    files = {RUN_FILE: run_file.encode("utf-8"), f"data/{demo_files.CENSUS}": demo_files.csv_bytes(open_run().census)}
+    files = {RUN_FILE: run_file.encode("utf-8"), f"data/{demo_files.CENSUS}": csv_bytes(open_run()._records.as_read)}
     files |= {f"data/{name}": bundled("data", "demo", name).read_bytes() for name in demo_files.BUNDLED.values()}
     files["data/disclosure.yml"] = bundled("data", "published", "himawari-2019.yml").read_bytes()
     for path in sorted(bundled("notebooks").glob("*.ipynb")):

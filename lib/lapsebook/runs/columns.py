@@ -15,10 +15,14 @@ def with_other_names(frame: pd.DataFrame, roles: Mapping[str, str], names: Itera
     known |= {fold(role): header for role, header in roles.items() if header in frame and role not in frame}
     others = {name: known[fold(name)] for name in (*roles, *names) if name not in frame and fold(name) in known}
     named = frame.assign(**{name: frame[column] for name, column in others.items()})
-    named.attrs["other_names"] = others
+    named.attrs["other_names"] = frame.attrs.get("other_names", {}) | others
     return named
 
 
 def own_name(frame: pd.DataFrame, name: str) -> str:
     """The file's own name for a column."""
     return str(frame.attrs.get("other_names", {}).get(name, name))
+
+
+def numeric_columns(frame: pd.DataFrame) -> list[str]:
+    return [name for name in frame.columns if frame[name].dtype.kind in "iuf"]

@@ -1,85 +1,168 @@
-"""The studies of a run's census, with the run file's options."""
+"""The studies of a run's census or grouped cells, with the run file's options."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from lapsebook.checks import Check
 from lapsebook.experience import audit
+from lapsebook.experience.bands import band_labels, band_name
+from lapsebook.experience.calendar import like_for_like_cells
+from lapsebook.experience.census import column_names, labels_of, segments
+from lapsebook.experience.grouped import grouped_study
+from lapsebook.experience.movements import COVER
+from lapsebook.experience.persistency import persistency
 from lapsebook.experience.segmentation import compare_levels, screen_cells
 from lapsebook.experience.study import Study, lapse_study
 from lapsebook.inputs.settings import Settings
 from lapsebook.runs.columns import own_name
 from lapsebook.runs.inputs import Inputs
+from lapsebook.runs.records import Records
 
 _MOST_LEVELS = 12
-_POLICIES_PER_LEVEL = 20  # fewer, and the column may be a name or an address
+_ROWS_PER_LEVEL = 20  # fewer policies, and the column may be a name or an address
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
 class Experience:
     _settings: Settings
     _inputs: Inputs
-    _census: pd.DataFrame
+    _records: Records
+
+    @property
+    def grouped(self) -> bool:
+        """Whether the run has grouped cells in place of a census, and so no dates."""
+        return self._settings.cells is not None
+
+    @property
+    def has_years(self) -> bool:
+        """Whether the experience can be told apart by fiscal year."""
+        return not self.grouped or "fiscal_year" in self.rows
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """What is studied: the census with its bands and movements, or the grouped cells."""
+        return self._records.studied
 
     @property
     def options(self) -> dict[str, Any]:
-        """The run file's `study`, as the options of `lapse_study`."""
-        return self._settings.study.model_dump() | {"end": self._settings.study.end or self._settings.valuation_date}
+        """The run file's `study`, as the options of `lapse_study`, or of `grouped_study`."""
+        study = self._settings.study
+        if self.grouped:
+            return study.model_dump(include={"by", "weight", "confidence"})
+        return study.model_dump(exclude={"bands"}) | {"end": study.end or self._settings.valuation_date}
+
+    def remember(self, key: object, make: Callable[[], Result]) -> Result:
+        """A result that depends on the rows and on `key` alone is worked out once, however the other settings move."""
+        return self._inputs.remember((self._records.key, repr(key)), make)
 
     def study(self, **changes: Any) -> Study:
-        """`lapse_study` with the run file's options, but for `changes`."""
+        """The study with the run file's options, but for `changes`."""
         options: dict[str, Any] = {"year": "policy"} | self.options | changes
-        options["by"] = (options["by"],) if isinstance(options["by"], str) else tuple(options["by"])
-        key = ("study", id(self._inputs.census()[0]), *sorted(options.items()))
-        return self._inputs.remember(key, lambda: lapse_study(self._census, **options))
+        options["by"] = column_names(options["by"])
+        return self.remember(sorted(options.items()), lambda: self.study_of(self.rows, **options))
+
+    def study_of(self, rows: pd.DataFrame, **options: Any) -> Study:
+        """The study of other rows of the same kind. Grouped cells have no use for options about dates."""
+        options = self.options | options
+        if self.grouped:
+            return grouped_study(
+                rows, **{name: options[name] for name in ("by", "weight", "year", "confidence") if name in options}
+            )
+        return lapse_study(rows, **options)
 
     @property
     def amount(self) -> str | None:
-        """The column for a study by amount: `study.weight`, or else the sum assured if every policy has one."""
-        complete = "sum_assured" in self._census and self._census["sum_assured"].notna().all()
-        return self._settings.study.weight or (own_name(self._census, "sum_assured") if complete else None)
+        """The weight for a study by amount: `study.weight`, or else the sum assured if every policy has one."""
+        return self._records.amount
 
-    @property
+    @cached_property
     def candidates(self) -> list[str]:
-        """`splits.candidates`, or else every column of a few labels; in either case, not those in `study.by`."""
-        census = self._census
+        """`splits.candidates`, or else the bands and every column of a few labels; but not those in `study.by`."""
         named = self._settings.splits.candidates
         if named is None:
-            most = min(_MOST_LEVELS, len(census) // _POLICIES_PER_LEVEL)
-            labels = self._inputs.census()[0].drop(columns=["status"]).select_dtypes("category")
-            named = tuple(name for name in labels if 2 <= len(labels[name].cat.categories) <= most)
-        in_use = {own_name(census, name) for name in self._settings.study.by}
-        return [name for name in named if own_name(census, name) not in in_use]
+            most = _MOST_LEVELS if self.grouped else min(_MOST_LEVELS, len(self.rows) // _ROWS_PER_LEVEL)
+            labels = self._records.as_read.drop(columns=["status"], errors="ignore").select_dtypes("category")
+            few = [name for name in labels if 2 <= len(labels[name].cat.categories) <= most]
+            named = (*few, *map(band_name, self._settings.study.bands))
+        in_use = {own_name(self.rows, name) for name in self._settings.study.by}
+        return [name for name in dict.fromkeys(named) if own_name(self.rows, name) not in in_use]
 
-    def _cells_with(self, candidate: str) -> pd.DataFrame:
-        return self.study(by=[*self._settings.study.by, candidate], weight=None).cells
+    def labels(self, column: str) -> list[str]:
+        """A column's values as text. Every band is among them, even one that no policy is in yet."""
+        bands = [
+            label
+            for name, edges in self._settings.study.bands.items()
+            if band_name(name) == column
+            for label in band_labels(edges)
+        ]
+        return list(dict.fromkeys([*bands, *labels_of(segments(self.rows, [column])[1], column)]))
+
+    def cells_with(self, columns: Sequence[str]) -> pd.DataFrame:
+        """Cells by count, with further columns, that can be compared like for like."""
+        by = [*self._settings.study.by, *columns]
+        if self.grouped:
+            return self.study(by=by, weight=None, year="fiscal" if self.has_years else "policy").cells
+        options = {name: value for name, value in self.options.items() if name not in ("by", "weight", "confidence")}
+        return self.remember((by, options), lambda: like_for_like_cells(self.rows, by, **options))
 
     def splits(self) -> pd.DataFrame:
-        """`screen_splits` with the run file's options."""
+        """`screen_splits` over the whole book, with the run file's options."""
         tests = self._settings.splits.model_dump(exclude={"candidates"})
-        return screen_cells(self._cells_with, candidates=self.candidates, by=self._settings.study.by, **tests)
+        return screen_cells(
+            lambda name: self.cells_with([name]), candidates=self.candidates, by=self._settings.study.by, **tests
+        )
 
     def levels(self) -> pd.DataFrame:
         """Actual and expected lapses for each level of each candidate."""
-        frames = [compare_levels(self._cells_with(name), name, self._settings.study.by) for name in self.candidates]
+        frames = [compare_levels(self.cells_with([name]), name, self._settings.study.by) for name in self.candidates]
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+    def persistency(self, **changes: Any) -> pd.DataFrame:
+        """At the 13th and 25th month, by segment."""
+        return persistency(
+            self.rows, **{name: self.options[name] for name in ("start", "end", "by", "weight")} | changes
+        )
+
+    def movements(self) -> pd.DataFrame:
+        """The lapse rate of the census as it was read, and with its movements. Empty without a file of them."""
+        if COVER not in self.rows or not self._inputs.has("movements"):
+            return pd.DataFrame()
+        weights = dict.fromkeys([None, self.amount])
+        totals = [
+            self.study_of(rows, by=(), weight=weight).total().assign(weight=weight or "count", movements=applied)
+            for weight in weights
+            for applied, rows in ((False, self._records.census), (True, self.rows))
+        ]
+        return pd.concat(totals, ignore_index=True)[["weight", "movements", "exposure", "lapses", "rate"]]
 
     def part_year_bias(self) -> pd.DataFrame:
         """The cells whose rate changes by more than chance when only completed policy years are counted."""
         return audit.part_year_bias(self.study(completed_years=False), self.study(completed_years=True))
 
     def warnings(self) -> list[str]:
-        """Signs that the file is not what the study takes it for."""
-        return [*self._inputs.reading("census").warnings, *audit.coverage(self._census, self.study(by=(), weight=None))]
+        """Signs that a file is not what the study takes it for."""
+        found = [
+            text
+            for key in filter(self._inputs.has, ("census", "cells", "movements"))
+            for text in self._inputs.reading(key).warnings
+        ]
+        return (
+            found if self.grouped else [*found, *audit.coverage(self._records.policies, self.study(by=(), weight=None))]
+        )
 
     def checks(self) -> list[Check]:
         """The study's totals, worked in other ways."""
         by_count = self.study(weight=None, completed_years=False)
+        fiscal_years = self.study(by=(), year="fiscal") if self.has_years else None
         return [
-            *audit.against_census(self._census, by_count),
-            *audit.parts_add_up(self.study(by=()), self.study(), self.study(by=(), year="fiscal")),
+            *(audit.against_cells if self.grouped else audit.against_census)(self.rows, by_count),
+            *audit.parts_add_up(self.study(by=()), self.study(), fiscal_years),
         ]

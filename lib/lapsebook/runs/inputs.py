@@ -13,18 +13,22 @@ from lapsebook.contracts.products import Product
 from lapsebook.demo import files as demo_files
 from lapsebook.demo.census import demo_census
 from lapsebook.errors import InputError
+from lapsebook.experience.basis.table import LapseBasis
+from lapsebook.inputs.basis import load_basis
+from lapsebook.inputs.cells import load_cells
 from lapsebook.inputs.census import load_census
 from lapsebook.inputs.disclosure import read_disclosure
 from lapsebook.inputs.files import bundled
 from lapsebook.inputs.market_rates import read_market_rates
+from lapsebook.inputs.movements import load_movements
 from lapsebook.inputs.products import read_products
-from lapsebook.inputs.settings import File, MarketRatesFile, Settings
+from lapsebook.inputs.settings import File, MarketRatesFile, Settings, TableFile
 from lapsebook.inputs.tables import Reading
 from lapsebook.market.history import History
 from lapsebook.mcev.disclosure import Disclosure
 from lapsebook.text import _
 
-KEYS = ("census", "products", "market_rates", "disclosure")
+KEYS = ("census", "cells", "movements", "previous_basis", "products", "market_rates", "disclosure")
 HIMAWARI = bundled("data", "published", "himawari-2019.yml")
 
 Loaded = TypeVar("Loaded")
@@ -80,6 +84,15 @@ class Inputs:
         amounts = [] if weight is None else [weight]
         return self._load("census", lambda file: load_census(file.source(self.folder), file.statuses, amounts))
 
+    def cells(self) -> tuple[pd.DataFrame, Reading]:
+        return self._load("cells", lambda file: load_cells(file.source(self.folder), file.first_duration))
+
+    def movements(self) -> tuple[pd.DataFrame, Reading]:
+        return self._load("movements", lambda file: load_movements(file.source(self.folder), file.kinds))
+
+    def previous_basis(self) -> tuple[LapseBasis, Reading]:
+        return self._load("previous_basis", lambda file: load_basis(file.source(self.folder)))
+
     def products(self) -> dict[str, Product]:
         return self._load("products", lambda file: read_products(file.path(self.folder)))
 
@@ -96,7 +109,7 @@ class Inputs:
 
 
 def _demo_file(key: str) -> Any:
-    kind = MarketRatesFile if key == "market_rates" else File
+    kind = {"market_rates": MarketRatesFile, "previous_basis": TableFile}.get(key, File)
     return kind(file=str(bundled("data", "demo", demo_files.BUNDLED[key])))
 
 

@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 
 
 def obstacle(run: Run, needs: Sequence[str]) -> str | None:
-    """Why something must be left out, if it must. A need is an input's key, or `census.COLUMN`."""
-    inputs, keys = run._inputs, _keys(needs)
+    """Why something must be left out, if it must. A need is an input's key, `experience` or `census.COLUMN`."""
+    inputs, keys = run._inputs, _keys(run, needs)
     missing = [_("`{key}` in the run file", key=key) for key in keys if not inputs.has(key)]
     if inputs.has("census"):
         columns = [need.partition(".")[2] for need in needs if "." in need]
-        missing += [_("a census column `{name}`", name=name) for name in columns if name not in run.census]
+        missing += [_("a census column `{name}`", name=name) for name in columns if name not in run._records.named]
     if missing:
         return _("It needs {things}.", things=listing(missing))
     demo = [inputs.name(key) for key in keys if inputs.is_demo(key)]
@@ -34,7 +34,7 @@ def obstacle(run: Run, needs: Sequence[str]) -> str | None:
 
 def origin(run: Run, needs: Sequence[str]) -> tuple[str, str]:
     """Whose figures these are: `demo`, `published` or `own`, and a sentence that says so."""
-    inputs, keys = run._inputs, _keys(needs)
+    inputs, keys = run._inputs, _keys(run, needs)
     if keys == ["disclosure"]:
         disclosure = run.disclosure
         if inputs.path("disclosure") == HIMAWARI:
@@ -57,8 +57,14 @@ def origin(run: Run, needs: Sequence[str]) -> tuple[str, str]:
     return "own", _("Your data: {files}.", files=listing(inputs.name(key) for key in keys))
 
 
-def _keys(needs: Sequence[str]) -> list[str]:
-    keys = list(dict.fromkeys(need.partition(".")[0] for need in needs))
+def _keys(run: Run, needs: Sequence[str]) -> list[str]:
+    """`experience` stands for the census with any movements, or for the grouped cells."""
+    experience = list(filter(run._inputs.has, ("census", "cells", "movements"))) or ["census"]
+    keys = list(
+        dict.fromkeys(
+            key for need in needs for key in (experience if need == "experience" else [need.partition(".")[0]])
+        )
+    )
     for key in keys:
         require_choice("needs", key, KEYS)
     return keys

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,9 +22,10 @@ from lapsebook.inputs.yaml_text import Document, read_yaml
 from lapsebook.market.history import History
 from lapsebook.mcev.disclosure import Disclosure
 from lapsebook.runs.behaviour import Behaviour
-from lapsebook.runs.columns import with_other_names
 from lapsebook.runs.experience import Experience
 from lapsebook.runs.inputs import KEYS, Inputs
+from lapsebook.runs.records import Records
+from lapsebook.runs.review import Review
 from lapsebook.runs.validation import validate_inputs
 from lapsebook.text import _
 
@@ -36,6 +37,7 @@ class Run:
         self._document = document
         self.settings = validate(Settings, document)
         self._inputs = Inputs(self.settings, folder, {} if memory is None else memory)
+        self._records = Records(self.settings, self._inputs)
 
     def __repr__(self) -> str:
         return f"<Run {self.settings.title!r} from {self._document.file}>"
@@ -50,11 +52,11 @@ class Run:
             raise InputError("the run file has no `valuation_date`")
         return self.settings.valuation_date
 
-    @cached_property
+    @property
     def census(self) -> pd.DataFrame:
-        """As `read_census` gives it. A column such as 商品 can be had by our name for it too, here `product`."""
-        frame, reading = self._inputs.census()
-        return with_other_names(frame, reading.roles, named_columns(self.settings))
+        """As `read_census` gives it, with its bands. A column such as 商品 can be had by our name too, here `product`."""
+        self._inputs.census()
+        return self._records.census
 
     @property
     def products(self) -> dict[str, Product]:
@@ -93,18 +95,18 @@ class Run:
 
     @cached_property
     def experience(self) -> Experience:
-        """The studies of this run's census."""
-        return Experience(self.settings, self._inputs, self.census)
+        """The studies of this run's census or grouped cells."""
+        return Experience(self.settings, self._inputs, self._records)
+
+    @cached_property
+    def review(self) -> Review:
+        """The lapse basis that the experience and the run file's `basis` give."""
+        return Review(self.settings, self._inputs, self.experience)
 
     @cached_property
     def behaviour(self) -> Behaviour:
         """How dynamic lapse bears on this run's policies."""
-        return Behaviour(self.settings, self._inputs, self.experience)
-
-
-def named_columns(settings: Settings) -> Iterable[str]:
-    study = settings.study
-    return [*study.by, *(settings.splits.candidates or ()), *([study.weight] if study.weight else [])]
+        return Behaviour(self.settings, self._inputs, self._records.policies)
 
 
 def open_run(path: str | os.PathLike[str] | None = None, overrides: Mapping[str, Any] | None = None) -> Run:

@@ -11,6 +11,8 @@ from lapsebook.demo.census import LAST_DAY
 from lapsebook.errors import Fault, Faults, suggest
 from lapsebook.experience.census import BLANK, name_rows, segments
 from lapsebook.experience.segmentation import MOST_LEVELS
+from lapsebook.runs.basis_validation import basis_faults
+from lapsebook.runs.columns import numeric_columns
 from lapsebook.runs.inputs import KEYS
 from lapsebook.runs.needs import obstacle
 
@@ -18,7 +20,19 @@ if TYPE_CHECKING:
     from lapsebook.runs.run import Run
 
 SCOPE_NEEDS = ("products", *(f"census.{name}" for name in SCOPE_COLUMNS))
-_NOT_SEGMENTS = ("policy_id", "issue_date", "exit_date", "status")
+_NOT_SEGMENTS = (
+    "policy_id",
+    "issue_date",
+    "exit_date",
+    "status",
+    "policy_year",
+    "last_policy_year",
+    "fiscal_year",
+    "exposure",
+    "lapses",
+    "exposure_amount",
+    "lapse_amount",
+)
 
 
 def validate_inputs(run: Run) -> None:
@@ -28,31 +42,48 @@ def validate_inputs(run: Run) -> None:
             with faults.gather():
                 run._inputs.reading(key)
     faults.raise_any()
-    if run._inputs.has("census"):
-        faults += [*_columns(run), *_period(run)]
-        if not obstacle(run, SCOPE_NEEDS):
-            faults += _products(run)
-        if not obstacle(run, [*SCOPE_NEEDS, "market_rates"]):
-            faults += _market_rates(run)
+    if run._inputs.has("census") or run._inputs.has("cells"):
+        Faults(_bands(run)).raise_any()
+        Faults([*_columns(run), *(_period(run) if run._inputs.has("census") else ())]).raise_any()
+        with faults.gather():
+            faults += basis_faults(run)
+    if not obstacle(run, SCOPE_NEEDS):
+        faults += _products(run)
+    if not obstacle(run, [*SCOPE_NEEDS, "market_rates"]):
+        faults += _market_rates(run)
     faults.raise_any()
 
 
+def _bands(run: Run) -> Iterator[Fault]:
+    numbers = numeric_columns(run._records.named)
+    for name in run.settings.study.bands:
+        if name not in numbers:
+            yield run._document.fault(("study", "bands", name), f"not a column of numbers; {suggest(name, numbers)}")
+
+
 def _columns(run: Run) -> Iterator[Fault]:
-    census, study, fault = run.census, run.settings.study, run._document.fault
-    usable = [name for name in census.columns if name not in _NOT_SEGMENTS]
-    for place, names in ((("study", "by"), study.by), (("splits", "candidates"), run.settings.splits.candidates or ())):
+    rows, settings, fault = run._records.census, run.settings, run._document.fault
+    usable = [name for name in rows.columns if name not in _NOT_SEGMENTS]
+    for place, names in (
+        (("study", "by"), settings.study.by),
+        (("splits", "candidates"), settings.splits.candidates or ()),
+    ):
         for name in names:
             if name not in usable:
-                yield fault(place, f"not a census column to segment by; {suggest(name, usable)}", name)
-            elif (count := census[name].nunique()) > MOST_LEVELS:
+                yield fault(place, f"not a column to segment by; {suggest(name, usable)}", name)
+            elif (count := rows[name].nunique()) > MOST_LEVELS:
                 yield fault(
-                    place, f"it has {count:,} values, and the limit is {MOST_LEVELS}; put them into bands", name
+                    place, f"it has {count:,} values, and the limit is {MOST_LEVELS}; give it `study.bands`", name
                 )
-    numbers = [name for name in usable if census[name].dtype.kind in "iuf"]
-    if study.weight is not None and study.weight not in numbers:
-        yield fault(
-            ("study", "weight"), f"not a census column of amounts; {suggest(study.weight, numbers)}", study.weight
-        )
+    amounts = (
+        ["amount"] * ("lapse_amount" in rows and "exposure_amount" in rows) if settings.cells else numeric_columns(rows)
+    )
+    for place, weight in (
+        (("study", "weight"), settings.study.weight),
+        (("movements", "amount"), settings.movements and settings.movements.amount),
+    ):
+        if weight and weight not in amounts:
+            yield fault(place, f"not a column of amounts; {suggest(weight, amounts)}", weight)
 
 
 def _period(run: Run) -> Iterator[Fault]:

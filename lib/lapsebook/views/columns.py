@@ -14,7 +14,7 @@ from lapsebook.mcev import lines
 from lapsebook.text import N_, _, number, percent, translate
 from lapsebook.views import names
 
-Kind = Literal["text", "plain", "number", "percent", "p_value", "figure", "flag"]
+Kind = Literal["text", "plain", "number", "percent", "p_value", "significant", "figure", "flag"]
 
 _COLUMNS: dict[str, tuple[str, Kind, int | None]] = {
     "policy_year": (N_("Policy year"), "plain", 0),
@@ -49,6 +49,44 @@ _COLUMNS: dict[str, tuple[str, Kind, int | None]] = {
     "differs": (N_("① Differs"), "flag", 0),
     "enough_volume": (N_("② Volume"), "flag", 0),
     "split": (N_("Split"), "flag", 0),
+    "duration": (N_("Duration"), "text", 0),
+    "month": (N_("Month"), "plain", 0),
+    "persistency": (N_("Persistency"), "percent", 1),
+    "weight": (N_("Weight"), "text", 0),
+    "movements": (N_("With movements"), "flag", 0),
+    "glm_p_value": (N_("GLM p"), "p_value", 3),
+    "holdout_gain": (N_("Held-out gain"), "number", 1),
+    "adopted": (N_("Adopted"), "flag", 0),
+    "observed": (N_("Observed"), "percent", 2),
+    "smoothed": (N_("Smoothed"), "percent", 2),
+    "complement": (N_("Parent, at this level"), "percent", 2),
+    "source": (N_("Source"), "text", 0),
+    "removed": (N_("Removed"), "flag", 0),
+    "judgement": (N_("Judgement"), "text", 0),
+    "applies_to": (N_("Applies to"), "text", 0),
+    "reason_given": (N_("Reason"), "text", 0),
+    "timing": (N_("When"), "text", 0),
+    "method": (N_("Method"), "plain", 0),
+    "without_spike": (N_("Without the spike"), "percent", 2),
+    "add_on": (N_("Add-on"), "percent", 2),
+    "policy_years": (N_("Policy years"), "text", 0),
+    "before": (N_("Mean rate before"), "percent", 2),
+    "after": (N_("Mean rate after"), "percent", 2),
+    "name": (N_("Parameter"), "text", 0),
+    "estimate": (N_("Estimate"), "significant", 0),
+    "used": (N_("Used"), "significant", 0),
+    "identified": (N_("Identified"), "flag", 0),
+    "parameters": (N_("Parameters"), "number", 0),
+    "identified_parameters": (N_("Identified"), "number", 0),
+    "deviance": (N_("Deviance"), "number", 1),
+    "dispersion": (N_("Dispersion"), "number", 2),
+    "aic_excess": (N_("QAIC above the best"), "number", 1),
+    "holdout_excess": (N_("Held-out deviance above the best"), "number", 1),
+    "standard_error": (N_("Standard error"), "percent", 2),
+    "moneyness": (N_("Fund / guarantee"), "percent", 0),
+    "small_policies": (N_("Under USD 15,000"), "percent", 2),
+    "large_policies": (N_("USD 15,000 and over"), "percent", 2),
+    "error": (N_("Root mean square error"), "percent", 2),
     "model": (N_("Model"), "text", 0),
     "path": (N_("Path"), "text", 0),
     "point": (N_("Point"), "plain", 0),
@@ -86,7 +124,7 @@ _COLUMNS: dict[str, tuple[str, Kind, int | None]] = {
     "check": (N_("Check"), "text", 0),
     "calculated": (N_("Calculated"), "figure", 0),
     "should_be": (N_("Should be"), "figure", 0),
-    "tolerance": (N_("Tolerance"), "figure", 0),
+    "tolerance": (N_("Tolerance"), "significant", 0),
     "passed": (N_("Passed"), "flag", 0),
     **{name: (label, "number", None) for name, label in lines.COLUMNS.items()},
     **{name: (label, "percent", 2) for name, label in names.MODELS.items()},
@@ -106,6 +144,8 @@ class ColumnStyle:
     def of(cls, name: str, values: pd.Series) -> ColumnStyle:
         """The values decide where the name is a user's own, or where it leaves the decimals open."""
         label, kind, decimals = _COLUMNS.get(name, ("", "text", None))
+        if name.isdigit():  # a policy year, in a wide table of rates
+            kind, decimals = "percent", 1
         if values.dtype.kind == "b":
             kind = "flag"
         elif values.dtype.kind not in "iuf":
@@ -132,6 +172,8 @@ class ColumnStyle:
                 return "< 0.001" if figure < 0.001 else number(figure, 3)
             case "number":
                 return small_negative + number(figure, self.decimals)
+            case "significant":
+                return f"{float(f'{figure:.3g}'):g}".replace("-", "−", int(figure < 0))
             case "plain":
                 return f"{figure:.0f}"
         return f"{figure:,.10g}".replace("-", "−", int(figure < 0))
@@ -148,6 +190,8 @@ def styled_rows(frame: pd.DataFrame) -> tuple[list[ColumnStyle], Iterator[tuple[
     by_item = frame.columns[0] == "item"
     amounts = frame[~frame["item"].isin(list(_RATIO_ITEMS))] if by_item else frame
     styles = [ColumnStyle.of(str(name), amounts[name]) for name in frame.columns]
+    if "estimate" in frame:  # the bounds of parameters, which are not all rates
+        styles = [replace(style, kind="significant") if style.name in ("lower", "upper") else style for style in styles]
     ratios = {
         item: [styles[0], *(replace(style, kind=kind, decimals=1) for style in styles[1:])]
         for item, kind in (_RATIO_ITEMS.items() if by_item else ())

@@ -20,12 +20,36 @@ MODELS = {
     "acam": N_("ACAM"),
     "exponential": N_("Exponential"),
     "threshold": N_("Threshold"),
+    "linear": N_("Linear"),
     "none": N_("No dynamic lapse"),
 }
 
 PATHS = {"rising": N_("Rising"), "falling": N_("Falling"), "drawn": N_("Drawn by you")}
 
+SOURCES = {
+    "experience": N_("Own experience"),
+    "blended": N_("Blended with the parent"),
+    "parent": N_("The parent's"),
+    "stand_in": N_("Stand-in"),
+    "tail": N_("Pooled with earlier years"),
+    "filled": N_("No experience: filled from other years"),
+    "outlier": N_("Outlier: interpolated"),
+    "spike": N_("Spike"),
+    "override": N_("Override"),
+}
+
+JUDGEMENTS = {
+    "exclude_years": N_("Year excluded"),
+    "trend": N_("Trend"),
+    "stand_ins": N_("Stand-in"),
+    "splits": N_("Split"),
+    "spikes": N_("Spike"),
+    "overrides": N_("Override"),
+}
+
 _BY_COLUMN = {
+    "source": SOURCES,
+    "judgement": JUDGEMENTS,
     "model": MODELS,
     "path": PATHS,
     "reason": REASONS,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -12,12 +13,14 @@ from IPython.display import display
 
 from lapsebook.checks import Check
 from lapsebook.errors import require
+from lapsebook.experience.basis.table import LapseBasis
 from lapsebook.runs import needs
 from lapsebook.runs.run import Run, open_run
 from lapsebook.runs.validation import validate_inputs
 from lapsebook.text import _, plural, translate
 from lapsebook.views import controls, output
 from lapsebook.views.escaping import for_html, sentence_for_html
+from lapsebook.views.exports import basis_files
 from lapsebook.views.records import columns_of
 from lapsebook.views.tables import checks_frame, table_html
 
@@ -31,6 +34,7 @@ class Page:
     def __init__(self) -> None:
         self._run: Run | None = None
         self._origins: dict[str, str] = {}
+        self._used: dict[str, list[str]] = {}
         self._answer = _("The answer appears here once every cell has run.")
         self._answered = False
         self._top = display(self._heading(), raw=True, display_id=True)
@@ -67,7 +71,10 @@ class Page:
         kind, text = needs.origin(self.run, inputs)
         if exhibit:
             output.show(_origin_html(kind, text), text)
-        self._note_origin(kind, text)
+        # One label for all of the page's own files, and one for all of the demo's.
+        used = self._used[kind] = [*self._used.get(kind, ()), *inputs]
+        self._origins = {known: of for known, of in self._origins.items() if of != kind or kind == "published"}
+        self._note_origin(*needs.origin(self.run, used))
         return True
 
     def cites(self, source: str) -> None:
@@ -75,11 +82,8 @@ class Page:
         self._note_origin("published", translate(source))
 
     def _note_origin(self, kind: str, text: str) -> None:
-        if not any(known.startswith(text) for known in self._origins):
-            self._origins = {known: of for known, of in self._origins.items() if not text.startswith(known)} | {
-                text: kind
-            }
-            self._refresh()
+        self._origins[text] = kind
+        self._refresh()
 
     def answer(self, text: str) -> None:
         """The chapter's answer for this run. It goes to the top of the page, and into the pack's summary."""
@@ -111,6 +115,21 @@ class Page:
             )
             record = {"kind": "table", "name": save, "caption": translate(caption), "columns": columns_of(frame)}
         output.show(table_html(frame, translate(caption), folded=folded), frame.head(10).to_string(index=False), record)
+
+    def export(self, basis: LapseBasis) -> None:
+        """Put the basis's files into the pack's `exports/`."""
+        if output.is_live():
+            self.say(_("A pack holds this basis as files. To write them now, call `lb.write_basis(basis, folder)`."))
+            return
+        self._attach(basis_files(basis))
+
+    def _attach(self, files: Mapping[str, bytes]) -> None:
+        links = ", ".join(f'<a href="exports/{for_html(name)}">{for_html(name)}</a>' for name in files)
+        record = {
+            "kind": "exports",
+            "files": {name: base64.b64encode(content).decode("ascii") for name, content in files.items()},
+        }
+        output.show(f"<p>{for_html(_('Exported:'))} {links}</p>", ", ".join(files), record)
 
     def explore(self, draw: Callable[[Run], Figure], *knobs: controls.Control) -> None:
         """A chart with sliders in JupyterLab, and the same chart without them in a pack.

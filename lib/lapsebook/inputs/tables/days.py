@@ -188,3 +188,9 @@ def plain_date(text: str) -> dt.date | None:
         return _date(re.sub(_TIME, "", tidy(text)).lower(), None)
     except ValueError:
         return None
+
+
+def era_year(text: str) -> int | None:
+    """The western year of `令和7年度` or `H30`."""
+    parts = re.fullmatch(rf"({_ERA_NAMES}) ?(\d\d?)(?:年度?)?", _arabic(text.lower()))
+    return _ERAS[parts[1]] + int(parts[2]) if parts else None

@@ -66,7 +66,8 @@ def read_keywords(
     loose = usual | {fold(word): name for word, name in exact.items() if fold(word)}
     found = [exact.get(text) or loose.get(fold(text)) for text in column.texts()]
     positions = np.array([names.index(name) if name else -1 for name in found], dtype=np.int8).take(column.codes)
-    table.fault(column, positions < 0, f"not a known word; map it in `{setting}` to one of {', '.join(names)}")
+    advice = f"map it in `{setting}` to" if setting else "expected"
+    table.fault(column, positions < 0, f"not a known word; {advice} one of {', '.join(names)}")
     read_as = sorted(
         f"{text or _('blank')} → {name}"
         for text, name in zip(column.texts(), found, strict=True)

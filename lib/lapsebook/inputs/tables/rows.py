@@ -13,8 +13,9 @@ from lapsebook.inputs.tables.table import Column, Grid, Layout, Table, line_list
 from lapsebook.text import N_, _
 
 _TOTAL = r"^[\s*<(\[【]*((grand|sub)[ -]?)?(totals?|sum|総? ?合 ?計|総 ?計|小 ?計|計|全体)[\s*>)\]】:.]*$"
-_NAMED_TOTAL = r"^.+[ _](totals?|subtotal|計)$|^.*(合計|総計|小計|集計)|^(grand |sub)?total\b"
-_ANY_TOTAL = f"{_TOTAL}|{_NAMED_TOTAL}"
+_SUBTOTAL = rf"{_TOTAL}|[ _](totals?|subtotal|計)$|(合計|総計|小計|集計)$"
+# Looser, for rows that cannot be records anyway. "Total Care" may be a product.
+_ANY_TOTAL = rf"{_SUBTOTAL}|合計|総計|小計|^(grand |sub)?total\b"
 _NOTE = re.compile(
     r"[※*#(\x1a`]|-{2,}|={2,}|注|出典|出所|以上|単位|(notes?|source|end|page|generated|exported)\b", re.I
 )
@@ -28,7 +29,7 @@ def find_other_rows(table: Table, layout: Layout) -> dict[str, Integers]:
     subtotal = np.zeros(len(suspect), dtype=bool)
     if layout.totals_anywhere:
         for column in columns:
-            subtotal |= column.where(_ANY_TOTAL).take(column.codes)
+            subtotal |= column.rows(column.where(_SUBTOTAL))
     if layout.marks_record:
         suspect |= table[layout.marks_record].rows(table[layout.marks_record].blank)
     # A note can stand in the anchor column itself, where that comes first.

@@ -73,21 +73,26 @@ def cohort_paths(cohorts: Mapping[str, pd.DataFrame]) -> go.Figure:
     return style.as_percent(chart, "y")
 
 
-def response_today(response: pd.DataFrame) -> go.Figure:
-    """Each model's lapse rate for the policies in scope, beside the base rate."""
-    chart = style.figure(findings.response_today(response), y=_("Mean lapse rate"), height=380)
-    names = [name_of("model", model) for model in response["model"]]
-    colours = [style.MODEL_COLOURS[model] for model in response["model"]]
-    chart.add_bar(
-        x=names,
-        y=response["rate"].tolist(),
-        marker_color=colours,
-        texttemplate="%{y:.1%}",
-        textposition="outside",
-        cliponaxis=False,
-        showlegend=False,
-        hoverinfo="x+y",
+def response_today(response: pd.DataFrame, fitted: pd.DataFrame | None = None) -> go.Figure:
+    """Each model's lapse rate for the policies in scope, beside the base rate: as the run file has it, and as fitted."""
+    title = findings.response_today(response if fitted is None else fitted)
+    chart = style.figure(
+        title if fitted is None else _("As fitted: {text}", text=title), y=_("Mean lapse rate"), height=380
     )
+    for name, table, pattern in ((_("Run file's parameters"), response, "/"), (_("Fitted"), fitted, "")):
+        if table is not None:
+            chart.add_bar(
+                x=[name_of("model", model) for model in table["model"]],
+                y=table["rate"].tolist(),
+                name=name,
+                marker={
+                    "color": [style.MODEL_COLOURS[model] for model in table["model"]],
+                    "pattern": {"shape": pattern},
+                },
+                texttemplate="%{y:.1%}",
+                textposition="outside",
+                cliponaxis=False,
+            )
     base = float(response["base_rate"].iloc[0])
     chart.add_hline(base, line={"color": style.INK, "dash": "dot", "width": 1.5}, name=_("Base rate"), showlegend=True)
     return style.as_percent(chart, "y").update_layout(showlegend=True)

@@ -29,7 +29,8 @@ def _add_rates(chart: go.Figure, table: pd.DataFrame, x: str, name: str, colour:
 
 def _fit_to(chart: go.Figure, table: pd.DataFrame, x: str) -> go.Figure:
     """The scale follows the rates that the data can measure, and not the wide intervals of the thinnest cells."""
-    top = findings.well_measured(table)["upper"].max()
+    measured = findings.well_measured(table)
+    top = (measured if len(measured) else table)["upper"].max()
     chart.update_xaxes(dtick=1 if table[x].nunique() <= 16 else None)
     return chart.update_yaxes(range=[0, 1.15 * top]) if top > 0 else chart
 
@@ -43,11 +44,13 @@ def lapse_rates(study: Study) -> go.Figure:
         title += " " + _("The {shown} largest of {count} segments are drawn.", shown=_MOST_SEGMENTS, count=len(totals))
     chart = _rate_chart(title, _("Policy year"), study)
     largest = totals.index.isin(totals.nlargest(_MOST_SEGMENTS, "exposure").index)
+    shown = pd.Series(False, index=table.index)
     for drawn, (values, look) in zip(largest, style.segment_looks(totals[by]).items(), strict=False):
         if drawn:
             rows = (table[by] == pd.Series(values, index=by, dtype=object)).all(axis=1)
             _add_rates(chart, table[rows], "policy_year", style.segment_name(values), *look)
-    return _fit_to(chart, table, "policy_year")
+            shown |= rows
+    return _fit_to(chart, table[shown], "policy_year")
 
 
 def _compare(title: str, studies: Mapping[str, Study]) -> go.Figure:

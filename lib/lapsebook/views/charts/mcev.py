@@ -90,7 +90,7 @@ def what_if(disclosure: Disclosure, *, rates: float, lapses: float, expenses: fl
         estimate=number(estimate, disclosure.decimals), unit=disclosure.unit, closing=number(closing, disclosure.decimals),
     )  # fmt: skip
     steps = [(name_of("line", "closing"), closing, True), *moves, (_("Estimate"), estimate, True)]
-    title = title if moves else _("The disclosure has none of the sensitivities that this estimate uses.")
+    title = title if moves else _("The disclosure lacks the sensitivities that these settings need.")
     return _waterfall(title, disclosure.unit, disclosure.decimals, steps, from_zero=False)
 
 

@@ -17,7 +17,7 @@ from lapsebook.views.names import MODELS, name_of
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#9A8F00", "#333333")
 BLUE, ORANGE, GREEN, PINK, RED, SKY, OLIVE, INK = PALETTE
 GREY = "#8C8C8C"
-MODEL_COLOURS = dict(zip(MODELS, (*PALETTE[:5], GREY), strict=True))
+MODEL_COLOURS = dict(zip(MODELS, (*PALETTE[:6], GREY), strict=True))
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 _AXIS = {

@@ -1,29 +1,49 @@
 """Sentences built from results, so that they stay true on other data."""
 
-from lapsebook.views.findings.behaviour import dynamic_lapse, parameters, scope
-from lapsebook.views.findings.experience import (
-    anniversary_exits,
+from lapsebook.views.findings.basis import (
+    adopted_splits,
+    basis_warnings,
     lapse_segmentation,
-    no_amount,
-    part_years,
-    policies_studied,
+    not_in_previous,
+    pooled_years,
+)
+from lapsebook.views.findings.behaviour import parameters, scope
+from lapsebook.views.findings.experience import anniversary_exits, no_amount, part_years, policies_studied
+from lapsebook.views.findings.fitting import (
+    best_model,
+    chosen_model,
+    dynamic_lapse,
+    extrapolation,
+    held_out,
+    identified,
+    too_little,
 )
 from lapsebook.views.findings.mcev import in_units, mcev_walk, rounding
 from lapsebook.views.findings.mva import mva_illustration
 from lapsebook.views.findings.run import start_here
 
 __all__ = [
+    "adopted_splits",
     "anniversary_exits",
+    "basis_warnings",
+    "best_model",
+    "chosen_model",
     "dynamic_lapse",
+    "extrapolation",
+    "held_out",
+    "identified",
     "in_units",
     "lapse_segmentation",
     "mcev_walk",
     "mva_illustration",
     "no_amount",
+    "not_in_previous",
     "parameters",
     "part_years",
     "policies_studied",
+    "pooled_years",
     "rounding",
     "scope",
     "start_here",
+    "too_little",
 ]

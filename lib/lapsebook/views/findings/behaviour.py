@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from lapsebook.behaviour.models import DynamicLapse, Exponential
-from lapsebook.text import _, number, percent, points
+from lapsebook.text import _, listing, number, percent, points
 from lapsebook.views.names import name_of
 
 _QUOTED_SPREAD = 0.02
@@ -50,13 +50,19 @@ def response_today(response: pd.DataFrame) -> str:
     )  # fmt: skip
 
 
-def scope(table: pd.DataFrame) -> str:
+def scope(table: pd.DataFrame, banks: Sequence[str]) -> str:
     """How much of the book lapses dynamically."""
     inside, total = table.loc[table["in_scope"], "policies"].sum(), table["policies"].sum()
-    return _(
+    share = percent(inside / total if total else 0.0, 0)
+    text = _(
         "{inside} of the {total} policies in force ({share}) are in scope.",
-        inside=number(inside), total=number(total), share=percent(inside / total if total else 0.0, 0),
-    )  # fmt: skip
+        inside=number(inside),
+        total=number(total),
+        share=share,
+    )
+    if banks:
+        return f"{text} " + _("Taken to be banks: {channels}.", channels=listing(banks))
+    return f"{text} " + _("No channel is taken to be a bank; name any in `dynamic_lapse.scope.bank_channels`.")
 
 
 def parameters(models: Sequence[DynamicLapse]) -> str:
@@ -77,18 +83,3 @@ def parameters(models: Sequence[DynamicLapse]) -> str:
         else ""
     )
     return f"{text} {note}".strip()
-
-
-def dynamic_lapse(
-    models: Sequence[DynamicLapse],
-    rising: pd.DataFrame,
-    response: pd.DataFrame | None,
-    *,
-    guaranteed_rate: float,
-    base_rate: float,
-) -> str:
-    """The answer of the chapter."""
-    own = _("The run has no policies in scope with a history of rates, so these are illustrations only.")
-    if response is not None and not response.empty:
-        own = response_today(response)
-    return f"{shapes(models, guaranteed_rate=guaranteed_rate, base_rate=base_rate)} {cohorts({'rising': rising})} {own}"

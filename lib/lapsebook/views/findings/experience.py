@@ -7,33 +7,47 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from lapsebook.experience.census import label
 from lapsebook.experience.study import Study
 from lapsebook.text import _, listing, number, percent, plural
 
 
 def well_measured(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows with enough lapses behind them to be quoted (about 25); in a tiny study, the best that there are."""
-    return table[table["credibility"] >= min(0.15, 0.5 * table["credibility"].max())].dropna(subset="rate")
+    """The rows with enough lapses behind them to be quoted, which is about 25."""
+    return table[table["credibility"] >= 0.15].dropna(subset="rate")
 
 
 def _rate(study: Study) -> float:
     return float(study.total()["rate"].iloc[0])
 
 
-def _place(row: pd.Series, by: Sequence[str]) -> str:
-    year = _("policy year {year}", year=int(row["policy_year"]))
-    return _("{year} of {segment}", year=year, segment=" / ".join(str(row[name]) for name in by)) if by else year
+def place(row: pd.Series, by: Sequence[str]) -> str:
+    year = _(
+        "policy year {year}",
+        year=row["duration"] if "duration" in row and "duration" not in by else int(row["policy_year"]),
+    )
+    return _("{year} of {segment}", year=year, segment=segment_name(row, by)) if by else year
+
+
+def segment_name(row: pd.Series, by: Sequence[str]) -> str:
+    """A short label, such as 47 or F, means little without its column."""
+    texts = {name: label(row[name]) for name in by}
+    return " / ".join(
+        text if len(text) > 2 and not text[0].isdigit() else f"{name} {text}" for name, text in texts.items()
+    )
 
 
 def peak(study: Study) -> str:
-    table = well_measured(study.total([*study.by, "policy_year"]))
-    if not table["lapses"].sum():
+    if not study.cells["lapses"].sum():
         return _("No policy lapsed during the study.")
+    table = well_measured(study.total([*study.by, "policy_year"]))
+    if table.empty:
+        return _("No segment has enough lapses in any one policy year for its rate to be well measured.")
     top = table.astype(object).loc[table["rate"].idxmax()]
     return _(
         "Among well-measured rates the highest is {rate}, in {place}.",
         rate=percent(top["rate"]),
-        place=_place(top, study.by),
+        place=place(top, study.by),
     )
 
 
@@ -49,8 +63,10 @@ def no_amount() -> str:
 
 
 def anniversary_rules(closing: Study, opening: Study) -> str:
-    both = well_measured(closing.total("policy_year")).merge(opening.total("policy_year"), on="policy_year")
-    gap = (both["rate_x"] - both["rate_y"]).abs()
+    both = closing.total("policy_year").merge(opening.total("policy_year"), on="policy_year")
+    gap = (both["rate_x"] - both["rate_y"]).abs() / (
+        both["upper_x"] - both["lower_x"]
+    )  # so that a thin year does not win
     if not gap.max() > 0:
         return _("The anniversary rule makes no difference to these rates.")
     row = both.loc[gap.idxmax()]
@@ -106,6 +122,8 @@ def splits(table: pd.DataFrame) -> str:
 
 def policies_studied(study: Study) -> str:
     """Which policies the study used, and which it left out."""
+    if study.end is None:
+        return _("The study uses grouped cells, so exposure is as the file has it.")
     left_out = {
         _("issued after the study's end"): study.not_yet_issued,
         _("ended before its start"): study.ended_before_start,
@@ -127,22 +145,23 @@ def part_years(cells: pd.DataFrame) -> str:
         "Part-years move the rate by more than chance in {count} cells, most in {place}: {rate} with them and "
         "{completed} without. Either lapses bunch within the policy year, or the months at the study's edge were unusual.",
         len(cells),
-        place=_place(row, list(cells.columns[:-3])),
+        place=place(row, list(cells.columns[:-3])),
         rate=percent(row["rate"]),
         completed=percent(row["completed_rate"]),
     )
 
 
-def lapse_segmentation(study: Study, tests: pd.DataFrame) -> str:
-    """The answer of the chapter."""
+def overall(study: Study) -> str:
     total = study.cells[["exposure_count", "lapse_count"]].sum()
-    overall = plural(
-        "To {end}, {count} lapse on {exposure} policy-years gives a rate of {rate} by {weight}.",
-        "To {end}, {count} lapses on {exposure} policy-years give a rate of {rate} by {weight}.",
-        int(total["lapse_count"]),
-        end=study.end,
+    text = plural(
+        "{count} lapse on {exposure} policy-years gives a rate of {rate} by count.",
+        "{count} lapses on {exposure} policy-years give a rate of {rate} by count.",
+        round(total["lapse_count"]),
         exposure=number(total["exposure_count"], 0 if total["exposure_count"] > 100 else 2),
-        rate=percent(_rate(study), 2),
-        weight=study.weight or _("count"),
+        rate=percent(total["lapse_count"] / total["exposure_count"], 2),
     )
-    return f"{overall} {peak(study)} {splits(tests)}"
+    return (
+        f"{text} " + _("By {weight} it is {rate}.", weight=study.weight, rate=percent(_rate(study), 2))
+        if study.weight
+        else text
+    )

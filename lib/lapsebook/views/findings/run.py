@@ -9,6 +9,14 @@ from lapsebook.text import _, number
 def start_here(run: Run) -> str:
     """The answer of the chapter."""
     inputs = run._inputs
+    if inputs.has("cells"):
+        cells = run.experience.rows
+        figures = {"count": number(len(cells)), "lapses": number(cells["lapses"].sum()), "file": inputs.name("cells")}
+        return _(
+            "“{title}” has {count} grouped cells from {file}, with {lapses} lapses.",
+            title=run.settings.title,
+            **figures,
+        )
     if not inputs.has("census"):
         return _(
             "“{title}” names no census, so it has only the exhibits that need none. "

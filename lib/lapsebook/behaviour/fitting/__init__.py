@@ -1,0 +1,1 @@
+"""Fitting dynamic-lapse models to experience, and saying what the experience cannot tell."""

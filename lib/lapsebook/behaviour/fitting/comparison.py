@@ -1,0 +1,79 @@
+"""Comparing fitted models, with one another and with no dynamic lapse."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.behaviour.fitting.fit import Fit, best_fit, starting_model
+from lapsebook.behaviour.fitting.likelihood import Likelihood, Point
+from lapsebook.behaviour.fitting.search import Search
+from lapsebook.behaviour.models import DynamicLapse
+
+_SIZES = ("cap", "floor", "level", "multiple")
+_FEWEST_LAPSES = 10  # on which a segment's base rate can be carried into the years held out
+
+
+def compare_fits(cells: pd.DataFrame, fits: Mapping[str, Fit], holdout_years: int) -> pd.DataFrame:
+    """Each model's information criterion and held-out deviance, as the excess over the best model's.
+
+    The criterion is Akaike's, with the deviance divided by the least dispersion among the models (QAIC). For the held-out
+    deviance, each model is fitted again without the last years, and then predicts them.
+    """
+    dispersion = min(fit.dispersion for fit in fits.values())
+    table = pd.DataFrame(
+        {
+            "model": list(fits),
+            "parameters": [len(fit.parameters) for fit in fits.values()],
+            "identified_parameters": [int(fit.parameters["identified"].sum()) for fit in fits.values()],
+            "deviance": [fit.deviance for fit in fits.values()],
+            "dispersion": [fit.dispersion for fit in fits.values()],
+        }
+    )
+    criterion = table["deviance"] / dispersion + 2 * table["parameters"]
+    held_out = (
+        pd.Series(_held_out_deviances(cells, [starting_model(name) for name in fits], holdout_years)) / dispersion
+    )
+    return table.assign(aic_excess=criterion - criterion.min(), holdout_excess=held_out - held_out.min())
+
+
+def _held_out_deviances(cells: pd.DataFrame, starts: list[DynamicLapse], years: int) -> list[float]:
+    later = cells["year"] > cells["year"].max() - years
+    earlier = cells[~later]
+    known = earlier.groupby("segment")["lapses"].sum().loc[lambda lapses: lapses >= _FEWEST_LAPSES].index
+    tested = cells[later & cells["segment"].isin(known)]
+    if earlier["year"].nunique() < 2 or not tested["lapses"].sum():
+        return [np.nan] * len(starts)
+    training, test = Likelihood(earlier), Likelihood(tested)
+    place = pd.Index(training.labels["segment"]).get_indexer(test.labels["segment"])
+    points = [_cautious_fit(Search(training, start)) for start in starts]
+    return [test.at(point.model, base=point.base[place]).deviance for point in points]
+
+
+def _cautious_fit(search: Search) -> Point:
+    """The published shape with its size fitted, unless Akaike's criterion prefers a shape of the data's own.
+
+    A shape that the earlier years cannot pin down would otherwise be judged on where the search happened to stop.
+    """
+    shape = {name: getattr(search.start, name) for name in search.ranges if name not in _SIZES}
+    sized, free = search.climb(search.start, shape), best_fit(search)[0]
+    dispersion = max(1.0, search.likelihood.dispersion(free, len(search.ranges))[0])
+    return free if sized.deviance - free.deviance > 2 * len(shape) * dispersion else sized
+
+
+def observed_response(cells: pd.DataFrame, fit: Fit, *, width: float = 0.0025) -> pd.DataFrame:
+    """Lapses above the fitted base rates, by band of spread, with their standard errors."""
+    base = cells["segment"].map(fit.base_rates.set_index("segment")["base_rate"])
+    spread = cells["market_rate"] - cells["guaranteed_rate"]
+    sums = cells[["exposure", "lapses"]].assign(spread=spread * cells["exposure"], base=base * cells["exposure"])
+    bands = sums.groupby((spread / width).round()).sum()
+    rate = bands["lapses"] / bands["exposure"]
+    error = np.sqrt(
+        fit.dispersion * np.maximum(rate, bands["base"] / bands["exposure"]) * (1 - rate) / bands["exposure"]
+    )
+    columns = {"spread": bands["spread"] / bands["exposure"], "exposure": bands["exposure"], "lapses": bands["lapses"]}
+    return pd.DataFrame(
+        columns | {"add_on": rate - bands["base"] / bands["exposure"], "standard_error": error}
+    ).reset_index(drop=True)

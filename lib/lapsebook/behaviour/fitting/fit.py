@@ -1,0 +1,141 @@
+"""Fitting one model by maximum likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.arrays import Floats
+from lapsebook.behaviour.fitting.likelihood import Likelihood, Point
+from lapsebook.behaviour.fitting.profiles import Profiles, threshold_intervals, try_triggers
+from lapsebook.behaviour.fitting.search import Search
+from lapsebook.behaviour.models import MODELS, Acam, DynamicLapse, NoDynamicLapse, Threshold
+from lapsebook.errors import require, require_choice
+
+LEAST_VARIATION = 0.001
+"""With spreads that vary by less than this, in standard deviation, no shape can be told from any other."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`parameters` has `name`, `estimate`, `lower`, `upper`, `identified`, and the value `used` in `model`.
+
+    A parameter is identified when the data bounds it on both sides. Otherwise it has no estimate and no bound on an open
+    side, and `model` holds it as near to its starting value as the data allows. `plausible` are models, at the edges of
+    the intervals, that the data cannot rule out. `dispersion` is how many times more than chance the years vary.
+    """
+
+    model: DynamicLapse
+    parameters: pd.DataFrame
+    base_rates: pd.DataFrame
+    deviance: float
+    dispersion: float
+    spreads: tuple[float, float]
+    plausible: tuple[DynamicLapse, ...]
+
+
+def starting_model(model: str | DynamicLapse) -> DynamicLapse:
+    if isinstance(model, DynamicLapse):
+        return model
+    require_choice("model", model, [*MODELS, "none"])
+    return MODELS.get(model, NoDynamicLapse)()
+
+
+def best_fit(search: Search) -> tuple[Point, list[Point]]:
+    """The optimum and, for the threshold model, the best fit at each trigger."""
+    if not isinstance(search.start, Threshold):
+        return search.best(), []
+    points = try_triggers(search)
+    best = min(points, key=lambda point: point.deviance)
+    # Any trigger between two observed spreads fits alike, so the estimate is the middle of the gap.
+    trigger, spreads = vars(best.model)["trigger"], search.likelihood.spread
+    if spreads.min() < trigger <= spreads.max():
+        best = search.climb(best.model, {"trigger": float(trigger + spreads[spreads < trigger].max()) / 2}, best.base)
+    return best, points
+
+
+def fit_dynamic_lapse(cells: pd.DataFrame, model: str | DynamicLapse, *, confidence: float = 0.95) -> Fit:
+    """Fit a model, given by name or with starting parameters, to `exposure` and `lapses` by count.
+
+    Each cell has its `market_rate` and `guaranteed_rate`, and either a known `base_rate` or a `segment` whose base rate is
+    fitted too. With a `year`, the intervals allow for whole years that vary more than chance; without, cells with one
+    market rate are taken to be of one year.
+    """
+    require(0 < confidence < 1, f"confidence: expected a number between 0 and 1, not {confidence}")
+    likelihood = Likelihood(cells)
+    search = Search(likelihood, starting_model(model))
+    best, triggers = best_fit(search)
+    intervals = dict.fromkeys(search.ranges, (np.nan, np.nan))
+    profiles = Profiles(search, best, np.inf)
+    for _attempt in range(3 * (likelihood.spread_variation() >= LEAST_VARIATION)):
+        allowance, trigger_allowance = _allowances(*likelihood.dispersion(best, len(search.ranges)), confidence)
+        profiles = Profiles(search, best, allowance)
+        if triggers:
+            intervals = threshold_intervals(profiles, triggers, trigger_allowance)
+            break
+        intervals = {name: profiles.interval(name) for name in search.ranges}
+        # A profile can stumble on a better optimum, from which all must be measured again.
+        better = min([best, *profiles.visited], key=lambda point: point.deviance)
+        if better.deviance > best.deviance - 0.1:
+            break
+        best = search.climb(better.model, {}, better.base)
+
+    if isinstance(search.start, Acam):
+        intervals = _unseen_corners(intervals, likelihood.spread)
+    used = _nearest_to_start(profiles, intervals)
+    rows = [
+        (name, getattr(best.model, name) if known else np.nan, lower, upper, known, getattr(used.model, name))
+        for name, (lower, upper) in intervals.items()
+        for known in [not np.isnan(lower + upper)]
+    ]
+    return Fit(
+        used.model,
+        pd.DataFrame(rows, columns=["name", "estimate", "lower", "upper", "identified", "used"]),
+        likelihood.labels.assign(base_rate=used.base),
+        best.deviance,
+        max(1.0, likelihood.dispersion(best, len(search.ranges))[0]),
+        (float(likelihood.spread.min()), float(likelihood.spread.max())),
+        tuple(point.model for point in (used, *profiles.plausible())),
+    )
+
+
+def _allowances(dispersion: float, freedom: int, confidence: float) -> tuple[float, float]:
+    """The rise in deviance that chance can explain, for a smooth parameter and for a trigger.
+
+    The first is χ² on one degree of freedom, or the dispersion times F where that is more. A trigger is free to pick the
+    luckiest of many places, so it needs the larger −2 ln(1 − √confidence), the limit for a change point.
+    """
+    from scipy.special import chdtri, fdtri
+
+    by_chance = float(chdtri(1, 1 - confidence))
+    widening = max(1.0, dispersion * float(fdtri(1, freedom, confidence)) / by_chance) if freedom else 1.0
+    return by_chance * widening, -2 * np.log(1 - np.sqrt(confidence)) * widening
+
+
+def _unseen_corners(intervals: dict[str, tuple[float, float]], spreads: Floats) -> dict[str, tuple[float, float]]:
+    """If ACAM's outer corner may lie beyond the data, only the slope towards it is known, however steep that is."""
+    intervals = dict(intervals)
+    if not intervals["cap_spread"][1] < spreads.max():
+        intervals |= {name: (intervals[name][0], np.nan) for name in ("cap", "cap_spread")}
+    if not intervals["floor_spread"][0] > spreads.min():
+        intervals |= {name: (np.nan, intervals[name][1]) for name in ("floor", "floor_spread")}
+    return intervals
+
+
+def _nearest_to_start(profiles: Profiles, intervals: Mapping[str, tuple[float, float]]) -> Point:
+    """Along a ridge the optimum is arbitrary, and may be absurd beyond the data. So it is moved back towards the start."""
+    search, point, held = profiles.search, profiles.best, dict[str, float]()
+    if np.isinf(profiles.allowance):
+        return search.likelihood.at(search.start)
+    for name, (lower, upper) in intervals.items():
+        if not np.isnan(lower + upper):
+            continue
+        wanted = float(np.clip(getattr(search.start, name), np.fmax(lower, -np.inf), np.fmin(upper, np.inf)))
+        trigger = {"trigger": getattr(point.model, "trigger", 0.0)} if "trigger" in intervals else {}
+        trial = search.climb(point.model, trigger | held | {name: wanted}, point.base)
+        if trial.deviance <= profiles.best.deviance + 1.02 * profiles.allowance:
+            point, held[name] = trial, wanted
+    return point

@@ -1,0 +1,136 @@
+"""The binomial deviance of a dynamic-lapse model, with each segment's base rate fitted along with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.arrays import Floats, as_interest_rates, as_numbers, as_probabilities, without_noise
+from lapsebook.behaviour.models import DynamicLapse, Threshold
+from lapsebook.errors import require
+from lapsebook.experience.census import require_columns, segments
+
+_SOFTNESS = 1e-6  # rounds the corner where a rate is held at 0, so that the deviance has a slope everywhere
+_HIGHEST = 1 - 1e-9
+_FEWEST_PERIODS = 3  # degrees of freedom needed to judge how much periods vary
+
+
+@dataclass(frozen=True)
+class Point:
+    """A model with its best base rates. `slope` is that of the deviance in each cell's rate."""
+
+    model: DynamicLapse
+    deviance: float
+    base: Floats
+    rate: Floats
+    slope: Floats
+
+
+class Likelihood:
+    """Cells are sorted by segment. A model is worked out once for each distinct pair of market and guaranteed rate."""
+
+    def __init__(self, cells: pd.DataFrame) -> None:
+        require_columns(cells, ["exposure", "lapses", "market_rate", "guaranteed_rate"])
+        self.fits_base = "base_rate" not in cells
+        require(
+            not self.fits_base or "segment" in cells,
+            "the cells need a known `base_rate`, or a `segment` whose base rate is fitted",
+        )
+        exposure, lapses = (as_numbers(name, cells[name], 0) for name in ("exposure", "lapses"))
+        require(not (lapses[exposure == 0] > 0).any(), "lapses: a cell has lapses, but no exposure")
+        require(0 < lapses.sum() <= exposure.sum(), "lapses: there must be some, and no more than the exposure")
+        cells = cells[exposure > 0]
+        number, self.labels = segments(cells, ["segment" if self.fits_base else "base_rate"])
+        self.cells = cells = cells.iloc[np.argsort(number, kind="stable")]
+        self.segment = np.sort(number)
+        self._starts = np.flatnonzero(np.diff(self.segment, prepend=-1))
+
+        self.lapses = cells["lapses"].to_numpy(dtype=np.float64)
+        self.exposure = np.maximum(cells["exposure"].to_numpy(dtype=np.float64), self.lapses)
+        self._stayed = self.exposure - self.lapses
+        rates = np.column_stack([as_interest_rates(name, cells[name]) for name in ("market_rate", "guaranteed_rate")])
+        self._pairs, pair = np.unique(rates, axis=0, return_inverse=True)
+        self.pair, self.spread = pair.ravel(), without_noise(rates[:, 0] - rates[:, 1])
+        # Cells with one market rate are taken to be of one period, unless they say which year they are of.
+        self.period = segments(cells, ["year" if "year" in cells else "market_rate"])[0]
+
+        self.crude = self._sum(self.lapses) / self._sum(self.exposure)
+        self.known = None if self.fits_base else as_probabilities("base_rate", cells["base_rate"])[self._starts]
+        observed = self.lapses / self.exposure
+        self._saturated = self._log_likelihood(np.clip(observed, 1e-300, _HIGHEST))
+
+    def _sum(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self._starts)
+
+    def _log_likelihood(self, rate: Floats) -> float:
+        return float((self.lapses * np.log(rate) + self._stayed * np.log1p(-rate)).sum())
+
+    def shape(self, model: DynamicLapse) -> Floats:
+        """The add-on for each pair of rates; for the threshold model, as a multiple of the base."""
+        return model.formula(self._pairs[:, 0], self._pairs[:, 1], np.ones(len(self._pairs)))
+
+    def at(self, model: DynamicLapse, near: Floats | None = None, *, base: Floats | None = None) -> Point:
+        """The deviance at the best base rates, found from `near`; or at the `base` given."""
+        shape = self.shape(model)[self.pair]
+        scale, shift = (
+            (1 + shape, np.zeros(len(shape))) if isinstance(model, Threshold) else (np.ones(len(shape)), shape)
+        )
+        if base is None:
+            base = self._best_base(scale, shift, near) if self.known is None else self.known
+        rate, score, _curvature = self._terms(base[self.segment] * scale + shift)
+        slope = -2 * score * (base[self.segment] if isinstance(model, Threshold) else 1)
+        return Point(model, 2 * (self._saturated - self._log_likelihood(rate)), base, rate, slope)
+
+    def _terms(self, raw: Floats) -> tuple[Floats, Floats, Floats]:
+        """The rate within (0, 1), and the log-likelihood's slope and (negated) curvature in the raw rate."""
+        size = np.sqrt(raw * raw + _SOFTNESS**2)
+        rate = np.minimum(np.maximum((raw + size) / 2, 1e-15), _HIGHEST)
+        hazard = rate / (size * (1 - rate))
+        gain, loss = self.lapses / size, self._stayed * hazard
+        return rate, gain - loss, gain / size + loss * hazard
+
+    def _best_base(self, scale: Floats, shift: Floats, near: Floats | None) -> Floats:
+        """Newton's method for all segments at once, kept within the base rates under which each cell could have happened."""
+        low = np.maximum(np.maximum.reduceat(np.where(self.lapses > 0, -shift / scale, 0), self._starts), 0)
+        high = np.minimum(np.minimum.reduceat(np.where(self._stayed > 0, (1 - shift) / scale, 1), self._starts), 1)
+        high = np.where(self.crude > 0, np.maximum(high, low), low)
+        guess = low + self.crude / 2 if near is None else near
+        base = np.where((guess > low) & (guess < high), guess, np.minimum(low + self.crude / 2, (low + high) / 2))
+        for _ in range(100):
+            _rate, score, curvature = self._terms(base[self.segment] * scale + shift)
+            score, curvature = self._sum(score * scale), self._sum(curvature * scale**2) + 1e-12
+            low, high = np.where(score > 0, base, low), np.where(score > 0, high, base)
+            step = score / curvature
+            gain = np.abs(score) * np.minimum(np.abs(step), high - low)
+            if gain.sum() < 1e-4:
+                break
+            inside = (base + step > low) & (base + step < high)
+            # A step that overshoots downwards is mostly heading for a base rate of 0, so close in faster than by halves.
+            fallback = low + (high - low) * np.where(low == 0, 0.02, 0.5)
+            base = np.where(gain < 1e-12, base, np.where(inside, base + step, fallback))
+        return base
+
+    def spread_variation(self) -> float:
+        """The standard deviation of the spread. Where base rates are fitted, only that within segments tells anything."""
+        mean = (self._sum(self.spread * self.exposure) / self._sum(self.exposure))[self.segment]
+        centre = mean if self.fits_base else np.average(self.spread, weights=self.exposure)
+        return float(np.sqrt(np.average((self.spread - centre) ** 2, weights=self.exposure)))
+
+    def dispersion(self, point: Point, parameters: int) -> tuple[float, int]:
+        """How many times more than chance the periods vary about the fit, and the degrees of freedom behind that.
+
+        A shock that hits every cell of a year is nearly invisible cell by cell, so residuals are added up by period. With
+        too few periods, the cells themselves are used.
+        """
+        rate = np.maximum(
+            point.rate, self.crude[self.segment] / 10 + 1e-9
+        )  # a rate held at 0 must not make it infinite
+        gap, variance = self.lapses - self.exposure * point.rate, self.exposure * rate * (1 - rate)
+        freedom = int(self.period.max()) + 1 - parameters - self.fits_base
+        if freedom >= _FEWEST_PERIODS:
+            gap, variance = np.bincount(self.period, gap), np.bincount(self.period, variance)
+        else:
+            freedom = len(gap) - parameters - self.fits_base * len(self.crude)
+        return (float((gap**2 / variance).sum() / freedom), freedom) if freedom > 0 else (1.0, 0)

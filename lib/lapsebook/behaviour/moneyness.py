@@ -1,0 +1,99 @@
+"""Lapses of variable products against moneyness, the fund over the guarantee (IAJ 2012, ¶548–549)."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lapsebook.arrays import Floats, as_numbers, as_probabilities, without_noise
+from lapsebook.errors import require, require_choice
+
+
+def observed_moneyness() -> pd.DataFrame:
+    """Yearly lapse rates of variable annuities under and over USD 15,000: Milliman's 2011 study, as ¶549 prints it."""
+    return pd.DataFrame(
+        {
+            "moneyness": np.arange(75, 116, 5) / 100,
+            "small_policies": np.array([100, 145, 205, 219, 194, 193, 333, 571, 590]) / 10_000,
+            "large_policies": np.array([23, 279, 286, 453, 279, 288, 716, 840, 1630]) / 10_000,
+        }
+    )
+
+
+@dataclass(frozen=True)
+class MoneynessFit:
+    """A model of ¶548 with its `parameters`, by the report's letters, and the root mean square of its errors.
+
+    The report's threshold model is an add-on that is 0 in the middle; `a` is the rate that it is added to.
+    """
+
+    name: str
+    parameters: dict[str, float]
+    error: float = np.nan
+
+    def rate(self, moneyness: ArrayLike) -> Floats:
+        ratio, p = as_numbers("moneyness", moneyness, 0), self.parameters
+        match self.name:
+            case "arctan":
+                rate = p["a"] + p["b"] * np.maximum(np.arctan(p["m"] * ratio - p["n"]), 0)
+            case "linear":
+                rate = p["a"] + p["b"] * np.maximum(ratio - p["m"], 0)
+            case _:
+                ratio = without_noise(ratio)
+                rate = p["a"] + p["a1"] * (ratio < p["k"]) + p["a2"] * (ratio >= p["l"])
+        return np.clip(rate, 0.0, 1.0)
+
+
+def fit_moneyness(moneyness: ArrayLike, rates: ArrayLike, model: str) -> MoneynessFit:
+    """Fit `arctan`, `linear` or `threshold` by plain least squares, since ¶549 prints no exposures."""
+    require_choice("model", model, ("arctan", "linear", "threshold"))
+    x, y = as_numbers("moneyness", moneyness, 0), as_probabilities("rates", rates)
+    require(
+        x.ndim == 1 and x.shape == y.shape and len(set(x)) >= 5,
+        "expected one rate for each of five or more levels of moneyness",
+    )
+    fit = MoneynessFit(model, _threshold(x, y) if model == "threshold" else _kinked(x, y, model))
+    return MoneynessFit(model, fit.parameters, float(np.sqrt(np.mean((fit.rate(x) - y) ** 2))))
+
+
+def _threshold(x: Floats, y: Floats) -> dict[str, float]:
+    def steps(low: float, high: float) -> tuple[float, dict[str, float]]:
+        groups = [y[x < low], y[(x >= low) & (x < high)], y[x >= high]]
+        below, middle, above = (float(group.mean()) for group in groups)
+        squares = sum(float(group.var()) * len(group) for group in groups)
+        return squares, {"a": middle, "a1": below - middle, "a2": above - middle, "k": low, "l": high}
+
+    return min((steps(*pair) for pair in itertools.combinations(np.unique(x)[1:].tolist(), 2)), key=lambda fit: fit[0])[
+        1
+    ]
+
+
+def _kinked(x: Floats, y: Floats, model: str) -> dict[str, float]:
+    """The kink is tried between each two levels. The arctan's ceiling, a + bπ/2, is kept near 1 or below."""
+    from scipy.optimize import least_squares
+
+    def parameters(values: Floats) -> dict[str, float]:
+        a, b, kink, *steepness = map(float, values)
+        return (
+            {"a": a, "b": b, "m": steepness[0], "n": steepness[0] * kink} if steepness else {"a": a, "b": b, "m": kink}
+        )
+
+    fits = []
+    for low, high in itertools.pairwise(np.unique(x)):
+        for steepness in (1.0, 20.0) if model == "arctan" else (None,):
+            start, bounds = [y.min(), 0.1, (low + high) / 2], [[0, 0, low], [1, np.inf, high]]
+            if steepness:
+                start, bounds = [*start, steepness], [[0, 0, low, 0.1], [1, 2 / np.pi, high, 200]]
+            fits.append(
+                least_squares(
+                    lambda v: 100 * (MoneynessFit(model, parameters(v)).rate(x) - y),
+                    start,
+                    bounds=bounds,
+                    x_scale="jac",
+                )
+            )
+    return parameters(min(fits, key=lambda fit: fit.cost).x)

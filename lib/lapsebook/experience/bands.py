@@ -1,0 +1,43 @@
+"""Bands for age, size or any other number."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.arrays import without_noise
+from lapsebook.errors import require
+from lapsebook.experience.census import label, require_columns
+
+Bands = Mapping[str, Sequence[float]]
+"""The edges at which each column is cut."""
+
+
+def band_name(column: str) -> str:
+    return f"{column}_band"
+
+
+def band_labels(edges: Sequence[float]) -> list[str]:
+    """In words, since Excel would take `1-5` for a date. Labels are keys of the basis, so they are not translated."""
+    texts = [label(float(edge)) for edge in edges]
+    return [
+        f"under {texts[0]}",
+        *(f"{low} to under {high}" for low, high in itertools.pairwise(texts)),
+        f"{texts[-1]} and over",
+    ]
+
+
+def with_bands(frame: pd.DataFrame, bands: Bands) -> pd.DataFrame:
+    """The frame with a column `NAME_band` for each column in `bands`. A band includes its lower edge."""
+    require_columns(frame, bands)
+    added = {}
+    for column, edges in bands.items():
+        require(frame[column].dtype.kind in "iuf", f"bands: {column} is not a column of numbers")
+        require(len(edges) and (np.diff(edges) > 0).all(), f"bands: the edges for {column} must be in rising order")
+        values = without_noise(frame[column].to_numpy(dtype=np.float64, na_value=np.nan))
+        codes = np.where(np.isnan(values), -1, np.searchsorted(without_noise(edges), values, side="right"))
+        added[band_name(column)] = pd.Categorical.from_codes(codes, band_labels(edges), ordered=True)
+    return frame.assign(**added)

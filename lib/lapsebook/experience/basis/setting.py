@@ -1,0 +1,184 @@
+"""Setting a basis with no holes, from a study's cells and the actuary's judgements."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.errors import InputError, require
+from lapsebook.experience.basis.curves import CREDIBLE
+from lapsebook.experience.basis.judgements import Judgements, Spike, describe, matches
+from lapsebook.experience.basis.table import LapseBasis
+from lapsebook.experience.basis.tree import Path, Tree, rows_at
+from lapsebook.experience.census import labels_of
+from lapsebook.experience.study import SUMS, add_cells, with_rates
+
+DEFAULT_CAP = 20  # seven in ten insurers cap at 10 to 20 years (¶89)
+MOST_SEGMENTS = 20_000
+ALL = "(all)"
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A basis, with the working behind it.
+
+    `working` has each step for each segment that has a curve of its own, before spikes and overrides. `odd_years` are
+    those far from both neighbours, and `thin` the products that lean on the whole book for want of a stand-in.
+    """
+
+    basis: LapseBasis
+    working: pd.DataFrame
+    odd_years: pd.DataFrame
+    spikes: pd.DataFrame
+    overrides: pd.DataFrame
+    thin: list[str]
+
+
+def set_basis(
+    cells: pd.DataFrame,
+    spike_cells: pd.DataFrame,
+    *,
+    by: Sequence[str],
+    levels: Mapping[str, Sequence[str]],
+    judgements: Judgements,
+    version: str,
+) -> Setting:
+    """`spike_cells` are the same cells over completed years only, since part-years mismeasure a spike.
+
+    `levels` has every label of every column that the basis is split by, `by` first. Each combination gets a row.
+    """
+    levels = {
+        name: list(dict.fromkeys([*labels, *(judgements.stand_ins if name in by[:1] else ())]))
+        for name, labels in levels.items()
+    }
+    size = math.prod(map(len, levels.values()))
+    require(
+        size <= MOST_SEGMENTS,
+        f"basis: it would have {size:,} segments, and the limit is {MOST_SEGMENTS:,}; split by fewer columns",
+    )
+    cells, spike_cells = (
+        frame.assign(**{name: labels_of(frame, name) for name in levels}) for frame in (cells, spike_cells)
+    )
+    ordinary = cells[
+        ~np.any([spike.hits(cells) for spike in judgements.spikes] or [np.zeros(len(cells), bool)], axis=0)
+    ]
+    require(
+        ordinary["exposure"].sum() > 0, "basis: there is no exposure in the years that are pooled, outside the spikes"
+    )
+    tree = Tree(add_cells(ordinary, [*levels, "policy_year"]), by, _cap(cells, judgements), judgements)
+
+    segments = pd.DataFrame(list(itertools.product(*levels.values())), columns=list(levels), dtype=object)
+    paths = [tree.path_of(segment) for segment in segments.to_dict("records") or [{}]]
+    rates, sources = (np.array([getattr(tree.curve(path), name) for path in paths]) for name in ("rate", "source"))
+    basis = LapseBasis(version, segments, rates, sources)
+    basis, spikes = _with_spikes(basis, paths, spike_cells, judgements.spikes)
+    basis, overrides = _with_overrides(basis, judgements)
+
+    products = [((by[0], label),) for label in levels[by[0]]] if by else [()]
+    thin = [
+        p[0][1]
+        for p in products
+        if p and tree.curve(p).total_credibility < CREDIBLE and p[0][1] not in judgements.stand_ins
+    ]
+    working = _working(
+        tree, list(levels), list(dict.fromkeys(path[:n] for path in paths for n in range(bool(by), len(path) + 1)))
+    )
+    in_products = working[(working[list(levels)[bool(by) :]] == ALL).all(axis=1)]
+    odd = in_products[in_products["odd"]].assign(
+        removed=lambda rows: (rows["credibility"] == 0) & judgements.remove_outliers
+    )
+    odd = odd[[*by[:1], "policy_year", "exposure", "lapses", "observed", "rate", "removed"]].reset_index(drop=True)
+    return Setting(basis, working.drop(columns="odd"), odd, spikes, overrides, thin)
+
+
+def _cap(cells: pd.DataFrame, judgements: Judgements) -> int:
+    """The last rate holds for ever, so the table must run past any spike in it and any override that ends."""
+    needed = max(
+        [
+            1,
+            *((spike.policy_year or 0) + 1 for spike in judgements.spikes if spike.method == 1),
+            *(
+                override.last_year + 1 if override.last_year else override.first_year
+                for override in judgements.overrides
+            ),
+            *(len(stand_in.rates) for stand_in in judgements.stand_ins.values()),
+        ]
+    )
+    if judgements.cap is None:
+        return max(needed, min(DEFAULT_CAP, int(cells["policy_year"].max())))
+    require(
+        judgements.cap >= needed,
+        f"basis.cap: the last year's rate holds for all later years, so the spikes, overrides and stand-ins need a cap of {needed} or more",
+    )
+    return judgements.cap
+
+
+def _pooled(cells: pd.DataFrame) -> tuple[float, float]:
+    """The rate of some cells together, and its credibility."""
+    row = with_rates(cells[list(SUMS)].sum().to_frame().T, 0.95).iloc[0]
+    return min(float(np.nan_to_num(row["rate"])), 1.0), float(row["credibility"])
+
+
+def _with_spikes(
+    basis: LapseBasis, paths: Sequence[Path], cells: pd.DataFrame, spikes: Sequence[Spike]
+) -> tuple[LapseBasis, pd.DataFrame]:
+    rates, sources, add_ons, rows = basis.rates.copy(), basis.sources.copy(), [], []
+    claimed = np.zeros(len(cells), dtype=bool)
+    for i, spike in enumerate(spikes):
+        hits = spike.hits(cells)
+        require(not (hits & claimed).any(), f"basis.spikes.{i}: some policies are in an earlier spike in the same year")
+        claimed |= hits
+        seen, size = cells[hits], cells.loc[hits, "exposure"].sum()
+        if not size > 0 and spike.add_on is None:
+            raise InputError(
+                f"basis.spikes.{i}: no completed policy year falls in it, so it cannot be measured; give its `add_on`"
+            )
+        observed = _pooled(seen)[0] if size > 0 else np.nan
+        ordinary = float(np.average(basis.rate(seen), weights=seen["exposure"])) if size > 0 else np.nan
+        add_on = observed - ordinary if spike.add_on is None else spike.add_on
+        rows.append((describe(spike.where), spike.timing, spike.method, size, observed, ordinary, add_on, spike.reason))
+        if spike.method == 2:
+            add_ons.append(replace(spike, add_on=add_on))
+            continue
+        year = (spike.policy_year or 0) - 1
+        for row in np.flatnonzero(matches(basis.segments, spike.where)).tolist():
+            rate = observed if spike.add_on is None else min(1.0, rates[row, year] + spike.add_on)
+            for depth in range(1, len(paths[row]) + 1) if spike.add_on is None else ():
+                own, weight = _pooled(rows_at(seen, paths[row][:depth]))
+                rate += weight * (own - rate)
+            rates[row, year], sources[row, year] = rate, "spike"
+    columns = ["applies_to", "timing", "method", "exposure", "observed", "without_spike", "add_on", "reason"]
+    return replace(basis, rates=rates, sources=sources, spikes=tuple(add_ons)), pd.DataFrame(rows, columns=columns)
+
+
+def _with_overrides(basis: LapseBasis, judgements: Judgements) -> tuple[LapseBasis, pd.DataFrame]:
+    """In the order given. `before` and `after` are plain means of the rates that each one touches."""
+    rates, sources, rows = basis.rates.copy(), basis.sources.copy(), []
+    year = np.arange(1, basis.cap + 1)
+    for i, override in enumerate(judgements.overrides):
+        first, last = override.first_year, override.last_year
+        touched = matches(basis.segments, override.where)[:, None] & (year >= first) & (year <= (last or basis.cap))
+        before = rates[touched]
+        after = override.applied(before)
+        require(((after >= 0) & (after <= 1)).all(), f"basis.overrides.{i}: it takes a rate outside 0 to 1")
+        rates[touched], sources[touched] = after, "override"
+        years = f"{first}+" if last is None else str(first) if first == last else f"{first} to {last}"
+        rows.append((describe(override.where), years, before.mean(), after.mean(), override.reason))
+    return replace(basis, rates=rates, sources=sources), pd.DataFrame(
+        rows, columns=["applies_to", "policy_years", "before", "after", "reason"]
+    )
+
+
+def _working(tree: Tree, columns: Sequence[str], paths: Sequence[Path]) -> pd.DataFrame:
+    steps = ("exposure", "lapses", "observed", "smoothed", "credibility", "complement", "rate", "source", "odd")
+    frames = []
+    for path in paths:
+        place = {column: dict(path).get(column, ALL) for column in columns}
+        figures = {step: getattr(tree.curve(path), step) for step in steps}
+        frames.append(pd.DataFrame({**place, "policy_year": np.arange(1, tree.cap + 1), **figures}))
+    return pd.concat(frames, ignore_index=True)

@@ -1,0 +1,108 @@
+"""A lapse basis: a rate for every segment and policy year, with the conventions under which it holds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.arrays import Flags, Floats, Integers, as_numbers
+from lapsebook.errors import Fault, Faults
+from lapsebook.experience.bands import Bands, band_name, with_bands
+from lapsebook.experience.basis.judgements import Spike
+from lapsebook.experience.census import labels_of, require_columns
+
+DEFINITION = (
+    "The chance that a policy in force at the start of a policy year lapses or is surrendered during it, with other "
+    "exits censored. Policy year 1 starts at issue. The last year's rate holds for all later years. Rates are decimals, "
+    "and hold whatever response to market rates there was in the years of experience."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class LapseBasis:
+    """`rates` has a row for each row of `segments`, and a column for each policy year from 1 to the cap.
+
+    `sources` says where each rate came from. `spikes` are add-ons that come on top (method 2 of ¶96).
+    """
+
+    version: str
+    segments: pd.DataFrame
+    rates: Floats
+    sources: np.ndarray
+    spikes: tuple[Spike, ...] = ()
+    bands: Bands = field(default_factory=dict)
+    conventions: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def by(self) -> list[str]:
+        return list(self.segments.columns)
+
+    @property
+    def cap(self) -> int:
+        return int(self.rates.shape[1])
+
+    @property
+    def needs(self) -> list[str]:
+        """The columns that a policy must have for its rate to be found."""
+        banded = {band_name(column): column for column in self.bands}
+        return list(
+            dict.fromkeys(
+                [
+                    *(banded.get(name, name) for name in self.by),
+                    *(c for s in self.spikes for c in s.columns if c not in banded),
+                ]
+            )
+        )
+
+    def long(self) -> pd.DataFrame:
+        """A row for each segment and policy year."""
+        rows = self.segments.iloc[np.repeat(np.arange(len(self.segments)), self.cap)].reset_index(drop=True)
+        years = np.tile(np.arange(1, self.cap + 1), len(self.segments))
+        return rows.assign(policy_year=years, rate=self.rates.ravel(), source=self.sources.ravel())
+
+    def wide(self) -> pd.DataFrame:
+        """A row for each segment, and a column for each policy year."""
+        return pd.concat(
+            [self.segments, pd.DataFrame(self.rates, columns=[str(year + 1) for year in range(self.cap)])], axis=1
+        )
+
+    def with_bands(self, policies: pd.DataFrame) -> pd.DataFrame:
+        """The policies in this basis's own bands, wherever they have the column that is banded."""
+        return with_bands(policies, {column: edges for column, edges in self.bands.items() if column in policies})
+
+    def covers(self, policies: pd.DataFrame) -> Flags:
+        """Whether the basis has each policy's segment."""
+        return self._rows(self.with_bands(policies)) >= 0
+
+    def rate(self, policies: pd.DataFrame) -> Floats:
+        """The rate for each row, by its segment and its `policy_year`, with any spike. An unknown segment is an error."""
+        policies = self.with_bands(policies)
+        rows = self._rows(policies)
+        unknown = pd.DataFrame({name: labels_of(policies[rows < 0], name) for name in self.by}).drop_duplicates()
+        Faults(
+            Fault(
+                f"the lapse basis {self.version!r} has no such segment", column=", ".join(self.by), value=", ".join(key)
+            )
+            for key in unknown.itertuples(index=False)
+        ).raise_any()
+        require_columns(policies, ["policy_year"])
+        years = as_numbers("policy_year", policies["policy_year"], 1).astype(np.int64)
+        rates = self.rates[rows, np.minimum(years, self.cap) - 1]
+        return np.clip(rates + sum((spike.add_on or 0.0) * spike.hits(policies) for spike in self.spikes), 0.0, 1.0)
+
+    @cached_property
+    def _index(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_frame(self.segments)
+
+    def _rows(self, policies: pd.DataFrame) -> Integers:
+        if not self.by:
+            return np.zeros(len(policies), dtype=np.int64)
+        require_columns(policies, self.by)
+        return np.asarray(
+            self._index.get_indexer(pd.MultiIndex.from_arrays([labels_of(policies, name) for name in self.by]))
+        )

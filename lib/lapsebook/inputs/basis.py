@@ -1,0 +1,131 @@
+"""The lapse-basis file, written and read; and a production system's table of rates, read as a basis."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import os
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from lapsebook.errors import Fault, Faults, InputError
+from lapsebook.experience.basis.table import LapseBasis
+from lapsebook.inputs import limits
+from lapsebook.inputs.basis_settings import SpikeSettings
+from lapsebook.inputs.files import require_file
+from lapsebook.inputs.rate_table import read_rate_table
+from lapsebook.inputs.schema import Block, Format, Number, Share, validate
+from lapsebook.inputs.tables import Reading, Source
+from lapsebook.inputs.yaml_text import Document
+from lapsebook.text import _
+
+
+class _Segment(Block):
+    segment: list[str]
+    rates: Annotated[list[Share], Field(min_length=1)]
+    sources: list[str] | None = None
+
+
+class _BasisFile(Block):
+    format: Format
+    kind: Literal["lapse basis"]
+    version: str
+    conventions: dict[str, Any] = {}
+    by: list[str]
+    bands: dict[str, list[Number]] = {}
+    spikes: list[SpikeSettings] = []
+    segments: Annotated[list[_Segment], Field(min_length=1)]
+
+
+def basis_json(basis: LapseBasis) -> str:
+    """One line for each segment, so that two versions can be compared line by line. Every digit is kept."""
+    spikes = [{key: value for key, value in asdict(spike).items() if value is not None} for spike in basis.spikes]
+    head = {"format": 1, "kind": "lapse basis", "version": basis.version, "conventions": dict(basis.conventions)}
+    head |= {"by": basis.by, "bands": dict(basis.bands), "spikes": spikes}
+    rows = zip(basis.segments.to_numpy().tolist(), basis.rates.tolist(), basis.sources.tolist(), strict=True)
+    lines = [
+        json.dumps({"segment": s, "rates": rates, "sources": sources}, ensure_ascii=False) for s, rates, sources in rows
+    ]
+    return (
+        json.dumps(head, indent=2, ensure_ascii=False)[:-2]
+        + ',\n  "segments": [\n    '
+        + ",\n    ".join(lines)
+        + "\n  ]\n}\n"
+    )
+
+
+def read_basis(path: str | os.PathLike[str], *, sheet: str | None = None, encoding: str | None = None) -> LapseBasis:
+    """A lapse-basis file, or a plain table of rates: long, with `policy_year` and `rate`, or wide, with a column a year."""
+    return load_basis(Source(Path(path), encoding, sheet))[0]
+
+
+def load_basis(source: Source) -> tuple[LapseBasis, Reading]:
+    path, size = source.path, require_file(source.path)
+    with path.open("rb") as file:
+        if not file.read(64).lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"{"):
+            return read_rate_table(source)
+    if size > limits.BASIS_BYTES:
+        raise InputError(Fault(f"it is larger than {limits.BASIS_BYTES // 2**20} MB, the limit for a basis", path.name))
+    try:
+        basis = parse_basis(path.read_text(encoding="utf-8-sig"), path.name)
+    except UnicodeError:
+        raise InputError(Fault("a lapse basis must be saved as UTF-8", path.name)) from None
+    return basis, Reading(path.name, [_("lapse basis {version}", version=basis.version)], len(basis.segments))
+
+
+def parse_basis(text: str, file: str) -> LapseBasis:
+    document = Document(file, _parse(text, file))
+    given = validate(_BasisFile, document)
+    _check_no_holes(given, document)
+    return LapseBasis(
+        given.version,
+        pd.DataFrame([row.segment for row in given.segments], columns=given.by, dtype=object),
+        np.array([row.rates for row in given.segments]),
+        np.array([row.sources or ["given"] * len(row.rates) for row in given.segments], dtype=object),
+        tuple(spike.build() for spike in given.spikes),
+        given.bands,
+        given.conventions,
+    )
+
+
+def _parse(text: str, file: str) -> Any:
+    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        for key, count in Counter(key for key, _value in pairs).items():
+            if count > 1:
+                raise InputError(Fault("the key is given twice", file, column=key))
+        return dict(pairs)
+
+    try:
+        return json.loads(text, object_pairs_hook=once_each)
+    except json.JSONDecodeError as error:
+        raise InputError(Fault(f"not valid JSON: {error.msg}", file, (error.lineno,))) from None
+    except RecursionError:
+        raise InputError(Fault("it is nested too deeply to be a lapse basis", file)) from None
+
+
+def _check_no_holes(given: _BasisFile, document: Document) -> None:
+    faults, cap = Faults(), max(len(row.rates) for row in given.segments)
+    for i, row in enumerate(given.segments):
+        if len(row.segment) != len(given.by) or len(row.rates) != cap or len(row.sources or row.rates) != cap:
+            problem = f"expected {len(given.by)} labels, and a rate and a source for each of {cap} policy years"
+            faults.append(document.fault(("segments", i), problem, ", ".join(row.segment)))
+    faults += [
+        document.fault(("spikes", i), "a spike in a basis file has method 2 and an add_on")
+        for i, spike in enumerate(given.spikes)
+        if spike.method != 2 or spike.add_on is None
+    ]
+    faults.raise_any()
+    counts = Counter(tuple(row.segment) for row in given.segments)
+    every = itertools.product(*(dict.fromkeys(labels) for labels in zip(*counts, strict=True)))
+    missing = itertools.islice((key for key in every if key not in counts), 200)
+    faults += [
+        document.fault(("segments",), "it is repeated", ", ".join(key)) for key, count in counts.items() if count > 1
+    ]
+    faults += [document.fault(("segments",), "it is missing", ", ".join(key)) for key in missing]
+    faults.raise_any()

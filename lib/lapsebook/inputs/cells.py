@@ -1,0 +1,116 @@
+"""Reading grouped cells: exposure and lapses that another system has added up already."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.arrays import Floats
+from lapsebook.dates import FIRST_YEAR, LAST_YEAR
+from lapsebook.errors import Fault, require_choice
+from lapsebook.inputs import vocabulary
+from lapsebook.inputs.census import other_columns
+from lapsebook.inputs.tables import Layout, Reading, Source, Table, read_table
+from lapsebook.inputs.tables.days import era_year
+from lapsebook.inputs.tables.numbers import read_numbers
+from lapsebook.inputs.years import year_span
+from lapsebook.text import _, plural
+
+_OWN = {
+    "exposure_amount": vocabulary.EXPOSURE_AMOUNT,
+    "lapse_amount": vocabulary.LAPSE_AMOUNT,
+    "fiscal_year": vocabulary.FISCAL_YEAR,
+}
+_LAYOUT = Layout(
+    required={"duration": vocabulary.DURATION, "exposure": vocabulary.EXPOSURE, "lapses": vocabulary.LAPSES},
+    optional=_OWN | {role: vocabulary.POLICY_COLUMNS[role] for role in ("product", "channel", "sex")},
+    anchor="duration",
+    totals_anywhere=True,
+)
+
+
+def read_cells(
+    path: str | os.PathLike[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    first_duration: int = 1,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame:
+    """A frame of `policy_year`, `last_policy_year`, `exposure`, `lapses` and the file's other columns, for `grouped_study`.
+
+    The file's `duration` may have bands such as `6-9` and `13+`, and starts at `first_duration`. It may also have
+    `exposure_amount`, `lapse_amount` and `fiscal_year`.
+    """
+    frame, reading = load_cells(Source(Path(path), encoding, sheet, None, decimal, columns or {}), first_duration)
+    frame.attrs["notes"] = [*reading.notes, *reading.warnings]
+    return frame
+
+
+def load_cells(source: Source, first_duration: int) -> tuple[pd.DataFrame, Reading]:
+    require_choice("first_duration", first_duration, (0, 1))
+    table = read_table(source, _LAYOUT)
+    first, last = _durations(table, first_duration)
+    core: dict[str, object] = {"policy_year": first, "last_policy_year": last, **_sums(table, "exposure", "lapses")}
+    if "exposure_amount" in table and "lapse_amount" in table:
+        core |= _sums(table, "exposure_amount", "lapse_amount")
+    if "fiscal_year" in table:
+        core["fiscal_year"] = _fiscal_years(table)
+    others = other_columns(table, _LAYOUT, taken=[*_LAYOUT.required, *core])
+    table.faults.raise_any()
+    if empty := int((np.asarray(core["exposure"]) == 0).sum()):
+        table.reading.notes.append(plural("{count} cell has no exposure.", "{count} cells have no exposure.", empty))
+    table.reading.notes.append(_("Duration {first} is the first policy year.", first=first_duration))
+    return pd.DataFrame(core | others), table.reading
+
+
+def _sums(table: Table, exposure: str, lapses: str) -> dict[str, Floats]:
+    size, lapsed = (read_numbers(table, table[role], low=0) for role in (exposure, lapses))
+    table.fault(table[lapses], (lapsed > 0) & (size == 0), "there are lapses, but no exposure")
+    if np.nansum(lapsed) > np.nansum(size):
+        problem = (
+            f"it adds up to more than {table[exposure].name}; are the two the wrong way round, or in different units?"
+        )
+        table.faults.append(Fault(problem, table.reading.file, column=table[lapses].name))
+    return {exposure: size, lapses: lapsed}
+
+
+def _durations(table: Table, first_duration: int) -> tuple[np.ndarray, Floats]:
+    column = table["duration"]
+    spans = np.array([year_span(text) or (np.nan, np.nan) for text in column.texts()]) + 1 - first_duration
+    table.fault(
+        column, column.rows(np.isnan(spans[:, 0])), "expected a policy year up to 120, or a band such as 6-9 or 13+"
+    )
+    table.fault(column, column.rows(spans[:, 0] < 1), "if the first policy year is called 0, set `first_duration: 0`")
+    distinct = np.unique(spans[spans[:, 0] >= 1], axis=0)
+    for earlier, later in itertools.pairwise(distinct):
+        if later[0] <= earlier[1]:
+            other = column.texts()[int((spans == earlier).all(axis=1).argmax())]
+            table.fault(
+                column,
+                column.rows((spans == later).all(axis=1)),
+                f"it overlaps {other!r}; use the same bands throughout",
+            )
+    return np.nan_to_num(spans[:, 0]).astype(np.int64).take(column.codes), spans[:, 1].take(column.codes)
+
+
+def _fiscal_years(table: Table) -> np.ndarray:
+    def year(text: str) -> int:
+        western = re.fullmatch(r"(?:fy ?)?(\d{4})(?:\.0|年度?|[-/~]\d{2,4})?", text.lower())
+        return int(western[1]) if western else era_year(text) or 0
+
+    column = table["fiscal_year"]
+    years = np.array([year(text) for text in column.texts()])
+    table.fault(
+        column,
+        column.rows((years < FIRST_YEAR) | (years > LAST_YEAR)),
+        "expected a year such as 2025, 2025-26 or 令和7年度",
+    )
+    return years.take(column.codes)

@@ -1,0 +1,69 @@
+"""Reading movements: a row for each reinstatement, reduction, and start or end of a rider."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.arrays import Flags
+from lapsebook.dates import NO_DATE, to_datetimes
+from lapsebook.errors import Fault
+from lapsebook.inputs import vocabulary
+from lapsebook.inputs.tables import Layout, Reading, Source, Table, read_table
+from lapsebook.inputs.tables.days import read_days
+from lapsebook.inputs.tables.labels import read_keywords
+from lapsebook.inputs.tables.numbers import read_numbers
+from lapsebook.inputs.tables.table import line_list
+from lapsebook.text import _
+
+_LAYOUT = Layout(
+    required={"policy_id": vocabulary.POLICY_ID, "date": vocabulary.MOVEMENT_DATE, "movement": vocabulary.MOVEMENT},
+    optional={"amount": vocabulary.MOVEMENT_AMOUNT, "rider": vocabulary.RIDER},
+    anchor="date",
+    may_be_blank=["amount", "rider"],
+    marks_record="movement",
+)
+
+
+def load_movements(source: Source, kinds: Mapping[str, str]) -> tuple[pd.DataFrame, Reading]:
+    """`policy_id`, `date`, `movement`, `amount` and `rider`, indexed by line. A reduction may be written with ▲ or without."""
+    table = read_table(source, _LAYOUT)
+    names = np.array([*vocabulary.MOVEMENTS, ""])[
+        read_keywords(table, table["movement"], vocabulary.MOVEMENTS, kinds, "kinds")
+    ]
+    days = read_days(table, {"date": None})["date"]
+    table.fault(table["date"], days == NO_DATE, "every movement needs a date")
+
+    sized, of_rider = np.isin(names, ["reduction", "rider_start"]), np.char.startswith(names, "rider")
+    amount, rider = np.full(len(table), np.nan), np.full(len(table), "", dtype=object)
+    if _has(table, "amount", sized):
+        amount = read_numbers(table, table["amount"], required=sized)
+        reduced = amount[names == "reduction"]
+        wrong = (amount < 0) & ((names == "rider_start") | ((names == "reduction") & (reduced > 0).any()))
+        table.fault(
+            table["amount"], wrong, "expected an amount above 0; reductions may be negative only if all of them are"
+        )
+    if _has(table, "rider", of_rider):
+        table.fault(table["rider"], of_rider & table["rider"].rows(table["rider"].blank), "the rider needs a name")
+        rider = table["rider"].cells().to_numpy(zero_copy_only=False)
+    table.faults.raise_any()
+
+    columns = {"date": to_datetimes(days), "movement": names, "amount": np.abs(amount), "rider": rider}
+    frame = pd.DataFrame({"policy_id": table["policy_id"].cells().to_pandas(), **columns}).set_axis(
+        table.lines_of(np.arange(len(table)))
+    )
+    if (twice := frame.duplicated()).any():
+        warning = _(
+            "Some movements are the same as an earlier one, and are counted again: {lines}.",
+            lines=line_list(frame.index[twice]),
+        )
+        table.reading.warnings.append(warning)
+    return frame, table.reading
+
+
+def _has(table: Table, role: str, needed: Flags) -> bool:
+    if role not in table and needed.any():
+        table.faults.append(Fault(f"some movements need a column `{role}`; name it in `columns`", table.reading.file))
+    return role in table

@@ -1,0 +1,113 @@
+"""A plain table of lapse rates, long or wide, as a production system holds them."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.errors import Fault, Faults, InputError
+from lapsebook.experience.basis.table import LapseBasis
+from lapsebook.experience.census import BLANK
+from lapsebook.inputs import vocabulary
+from lapsebook.inputs.tables import Column, Layout, Reading, Source, Table, fold, read_table
+from lapsebook.inputs.tables.numbers import read_rates
+from lapsebook.inputs.tables.table import without_unit
+from lapsebook.inputs.years import year_span
+from lapsebook.text import _
+
+_SEGMENTS = {role: vocabulary.POLICY_COLUMNS[role] for role in ("product", "channel", "sex")}
+_LONG = Layout(
+    {"policy_year": ("duration", *vocabulary.DURATION), "rate": vocabulary.LAPSE_RATE}, "policy_year", _SEGMENTS
+)
+_WIDE = Layout(
+    {"1": ("1.0", "year 1", "y1", "1年", "1年目", "第1年度", "第1保険年度")},
+    "1",
+    _SEGMENTS | {"2": ("year 2", "2年目")},
+)
+_NOT_SEGMENTS = {fold(name) for name in ("source", "note", "notes", "comment", "備考")}
+
+
+def read_rate_table(source: Source) -> tuple[LapseBasis, Reading]:
+    """Every column but the years, the rates and a `source` or `note` names the segment."""
+    try:
+        table = read_table(source, _LONG)
+        parts = [(table["policy_year"], table["rate"])]
+    except InputError as as_long:
+        try:
+            table = read_table(source, _WIDE)
+        except InputError:
+            raise as_long from None
+        years = [column for name, column in table.columns.items() if year_span(without_unit(name))]
+        parts = [(_constant(without_unit(column.name), len(table)), column) for column in years]
+
+    used = {column.name for part in parts for column in part}
+    roles = {header: role for role, header in table.reading.roles.items()}
+    keys = {
+        roles.get(name, name): np.array([text or BLANK for text in column.texts()], dtype=object)[column.codes]
+        for name, column in table.columns.items()
+        if name not in used and fold(name) not in _NOT_SEGMENTS
+    }
+    segment, segments = (np.zeros(len(table), dtype=np.int64), pd.DataFrame(index=range(1)))
+    if keys:
+        segment, distinct = pd.MultiIndex.from_arrays(list(keys.values())).factorize()
+        segments = pd.DataFrame(distinct.tolist(), columns=list(keys), dtype=object)
+    entries = pd.concat([_entries(table, years, rates, segment) for years, rates in parts])
+    table.faults.raise_any()
+    rates = _grid(entries, segments, table.reading.file)
+    table.reading.notes.append(_("A plain table states no conventions, so it is taken to follow those of this run."))
+    return LapseBasis(source.path.stem, segments, rates, np.full(rates.shape, "given", dtype=object)), table.reading
+
+
+def _constant(text: str, rows: int) -> Column:
+    import pyarrow as pa
+
+    return Column(text, np.zeros(rows, dtype=np.int32), pa.array([text], pa.large_string()))
+
+
+def _entries(table: Table, years: Column, rates: Column, segment: np.ndarray) -> pd.DataFrame:
+    spans = np.array([year_span(text) or (0, 0) for text in years.texts()], dtype=np.float64)
+    table.fault(years, years.rows(spans[:, 0] < 1), "expected a policy year from 1, or a band such as 6-9 or 13+")
+    first, last = spans[years.codes].T
+    lines = table.lines_of(np.arange(len(table)))
+    return pd.DataFrame(
+        {
+            "segment": segment,
+            "first": first,
+            "last": last,
+            "rate": read_rates(table, rates, low=0, high=1),
+            "line": lines,
+        }
+    )
+
+
+def _grid(entries: pd.DataFrame, segments: pd.DataFrame, file: str) -> np.ndarray:
+    cap = int(max(entries["first"].max(), entries["last"].replace(np.inf, 0).max()))
+    rates, lines, faults = (
+        np.full((len(segments), cap), np.nan),
+        np.zeros((len(segments), cap), dtype=np.int64),
+        Faults(),
+    )
+
+    def name(row: int) -> str:
+        return ", ".join(segments.iloc[row]) or "all"
+
+    for entry in entries.itertuples():
+        years = slice(int(entry.first) - 1, int(min(entry.last, cap)))
+        if earlier := int(lines[entry.segment, years].max()):
+            faults.append(
+                Fault(
+                    f"policy year {entry.first:g} is repeated", file, (earlier, entry.line), value=name(entry.segment)
+                )
+            )
+        rates[entry.segment, years], lines[entry.segment, years] = entry.rate, entry.line
+    for row in np.flatnonzero(np.isnan(rates).any(axis=1)).tolist():
+        missing = ", ".join(map(str, np.flatnonzero(np.isnan(rates[row])) + 1))
+        faults.append(
+            Fault(
+                f"there is no rate for policy year {missing}; write a last year that goes on as 10+",
+                file,
+                value=name(row),
+            )
+        )
+    faults.raise_any()
+    return rates

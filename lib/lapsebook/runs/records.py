@@ -1,0 +1,89 @@
+"""A run's policy records, from the file as read to the rows that are studied."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from lapsebook.experience.bands import with_bands
+from lapsebook.experience.movements import COVER, with_movements
+from lapsebook.inputs.settings import Settings
+from lapsebook.inputs.tables import Reading
+from lapsebook.runs.columns import own_name, with_other_names
+from lapsebook.runs.inputs import Inputs
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    settings: Settings
+    inputs: Inputs
+
+    @cached_property
+    def key(self) -> str:
+        """All the settings on which the rows depend."""
+        parts = {"census": True, "cells": True, "demo": True, "movements": True, "study": {"bands"}}
+        return self.settings.model_dump_json(include=parts) + (str(self.amount) if self.settings.movements else "")  # type: ignore[arg-type]
+
+    @property
+    def _loaded(self) -> tuple[pd.DataFrame, Reading]:
+        return self.inputs.cells() if self.settings.cells else self.inputs.census()
+
+    @property
+    def as_read(self) -> pd.DataFrame:
+        return self._loaded[0]
+
+    @cached_property
+    def named(self) -> pd.DataFrame:
+        """With each column also under our name for it, and under the run file's spelling."""
+        settings, study = self.settings, self.settings.study
+        names = [*study.by, *study.bands, *(settings.splits.candidates or ()), *filter(None, [study.weight])]
+        names += [spike.column for spike in settings.basis.spikes if spike.column]
+        names += [settings.movements.amount] if settings.movements and settings.movements.amount else []
+        return with_other_names(self.as_read, self._loaded[1].roles, names)
+
+    @cached_property
+    def census(self) -> pd.DataFrame:
+        """With its bands."""
+        return with_bands(self.named, self.settings.study.bands)
+
+    @cached_property
+    def amount(self) -> str | None:
+        rows, weight = self.named, self.settings.study.weight
+        if self.settings.cells:
+            return weight or ("amount" if {"exposure_amount", "lapse_amount"} <= set(rows) else None)
+        moved = self.settings.movements and self.settings.movements.amount
+        complete = "sum_assured" in rows and rows["sum_assured"].notna().all()
+        return weight or moved or (own_name(rows, "sum_assured") if complete else None)
+
+    @cached_property
+    def studied(self) -> pd.DataFrame:
+        given, census = self.settings.movements, self.census
+        if given is None:
+            return census
+        amount = given.amount or (
+            "sum_assured" if "sum_assured" in census and census["sum_assured"].notna().all() else self.amount
+        )
+        # Each other name of a column that a movement changes must change with it.
+        same = {name: own_name(census, name) for name in census.attrs["other_names"]}
+        plain = census.drop(columns=list(same))
+        if "product" in same:
+            plain = plain.rename(columns={same["product"]: "product"})
+        rows = with_movements(
+            plain,
+            self.inputs.movements()[0],
+            amount=amount and own_name(census, amount),
+            also_scale=[own_name(census, self.amount)] if self.amount else [],
+            census_amounts=given.census_amounts,
+            riders=given.riders,
+            file=self.inputs.name("movements"),
+        ).rename(columns={"product": same.get("product", "product")})
+        rows = rows.assign(**{name: rows[own] for name, own in same.items()})
+        rows.attrs = census.attrs
+        return rows
+
+    @cached_property
+    def policies(self) -> pd.DataFrame:
+        """One row for each policy, net of reinstatements."""
+        return self.studied[self.studied[COVER] == "policy"] if self.settings.movements else self.studied

@@ -1,0 +1,252 @@
+"""The annual review: from a run's experience and judgements to its lapse basis, beside last year's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.checks import Check
+from lapsebook.errors import require
+from lapsebook.experience.bands import band_name
+from lapsebook.experience.basis import pooling
+from lapsebook.experience.basis.expected import actual_to_expected, with_expected
+from lapsebook.experience.basis.judgements import Judgements, matches
+from lapsebook.experience.basis.setting import Setting, set_basis
+from lapsebook.experience.basis.table import DEFINITION, LapseBasis
+from lapsebook.experience.census import labels_of
+from lapsebook.experience.split_review import review_splits
+from lapsebook.experience.study import add_cells
+from lapsebook.experience.trend import Trend, measure_trend
+from lapsebook.inputs.basis import basis_json, parse_basis
+from lapsebook.inputs.settings import Settings
+from lapsebook.runs.columns import with_other_names
+from lapsebook.runs.experience import Experience
+from lapsebook.runs.inputs import Inputs
+from lapsebook.text import _
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    _settings: Settings
+    _inputs: Inputs
+    _experience: Experience
+
+    @property
+    def _by(self) -> list[str]:
+        return list(self._settings.study.by)
+
+    @property
+    def _year(self) -> str:
+        return "fiscal" if self._experience.has_years else "policy"
+
+    @cached_property
+    def years(self) -> list[int]:
+        """The fiscal years that are pooled; none, where grouped cells do not say."""
+        if not self._experience.has_years:
+            return []
+        available = self._experience.study(year="fiscal").cells["fiscal_year"].unique().tolist()
+        years = pooling.pooled_years(available, self._settings.basis.years, self._settings.basis.exclude_years)
+        require(years, "basis: every year of experience is excluded")
+        return years
+
+    def _pooled(self, cells: pd.DataFrame) -> pd.DataFrame:
+        return cells[cells["fiscal_year"].isin(self.years)] if self.years else cells
+
+    @cached_property
+    def trend(self) -> Trend | None:
+        """The trend over the pooled years, whether or not the basis allows for it."""
+        return (
+            measure_trend(self._pooled(self._experience.study(year="fiscal").cells), self._by) if self.years else None
+        )
+
+    @property
+    def trend_applied(self) -> tuple[float, int] | None:
+        """The yearly trend that the basis allows for, and the fiscal year to whose level it brings the rates."""
+        given = self._settings.basis.trend
+        if given is None:
+            return None
+        require(
+            given.yearly is not None or self.trend,
+            "basis.trend: it takes three years of experience to measure; give `yearly`",
+        )
+        return self.trend.yearly if given.yearly is None and self.trend else given.yearly or 0.0, self.years[
+            -1
+        ] + given.years_ahead
+
+    @cached_property
+    def splits(self) -> pd.DataFrame:
+        """The tests of each candidate within each segment, over the pooled years, and any decision of the run file's."""
+        experience, tests = self._experience, self._settings.splits.model_dump(exclude={"candidates"})
+        table = experience.remember(
+            (
+                "review",
+                experience.options | {"weight": None, "confidence": None},
+                experience.candidates,
+                tests,
+                self.years,
+            ),
+            lambda: review_splits(
+                lambda more: self._pooled(experience.cells_with(more)),
+                by=self._by,
+                candidates=experience.candidates,
+                **tests,
+            ),
+        ).assign(reason="")
+        for decision in self._settings.basis.splits:
+            rows = matches(table, decision.where) & (table["candidate"] == decision.candidate)
+            require(
+                rows.any(), f"basis.splits: no segment with experience matches the decision on {decision.candidate}"
+            )
+            table.loc[rows, ["adopted", "reason"]] = [decision.split, decision.reason]
+        return table
+
+    @cached_property
+    def _judgements(self) -> Judgements:
+        given, splits = self._settings.basis, dict[tuple[str, ...], tuple[str, ...]]()
+        adopted = self.splits[self.splits["adopted"].astype(bool)]
+        for *segment, candidate in zip(
+            *(labels_of(adopted, name) for name in self._by), adopted["candidate"], strict=True
+        ):
+            splits[tuple(segment)] = (*splits.get(tuple(segment), ()), candidate)
+        return Judgements(
+            given.cap,
+            given.smoothing.build(),
+            given.outliers == "remove",
+            splits,
+            tuple(spike.build() for spike in given.spikes),
+            {name: stand_in.build() for name, stand_in in given.stand_ins.items()},
+            tuple(override.build() for override in given.overrides),
+        )
+
+    def _cells(self, columns: Sequence[str], **changes: Any) -> pd.DataFrame:
+        study = self._experience.study(by=columns, year=self._year, **changes)
+        cells = self._pooled(study.cells)
+        cells = pooling.trended(cells, *self.trend_applied) if self.trend_applied else cells
+        cells = add_cells(cells, [*columns, "policy_year"])
+        return pooling.in_single_years(cells, study.duration_bands) if study.duration_bands else cells
+
+    @cached_property
+    def setting(self) -> Setting:
+        """The basis with its working."""
+        judgements = self._judgements
+        named = [
+            name for override in judgements.overrides for name in override.where if name in self._experience.candidates
+        ]
+        columns = list(
+            dict.fromkeys([*self._by, *(name for names in judgements.splits.values() for name in names), *named])
+        )
+        timed = list(
+            dict.fromkeys(
+                [*columns, *(name for spike in judgements.spikes for name in spike.columns if name not in spike.where)]
+            )
+        )
+        bands = {name: edges for name, edges in self._settings.study.bands.items() if band_name(name) in columns}
+        cells = self._cells(timed)
+        made = set_basis(
+            cells,
+            self._cells(timed, completed_years=True) if judgements.spikes else cells,
+            by=self._by,
+            levels={name: self._experience.labels(name) for name in columns},
+            judgements=judgements,
+            version=self._settings.basis.version or str(self._settings.valuation_date or "1"),
+        )
+        return replace(made, basis=replace(made.basis, bands=bands, conventions=self._conventions(made)))
+
+    @property
+    def basis(self) -> LapseBasis:
+        return self.setting.basis
+
+    def _conventions(self, made: Setting) -> dict[str, Any]:
+        study, given = self._settings.study, self._settings.basis.model_dump(mode="json", exclude_none=True)
+        end = None if self._experience.grouped else self._experience.options["end"]
+        return {
+            "title": self._settings.title,
+            "definition": DEFINITION,
+            "demo": self._inputs.is_demo("cells" if self._experience.grouped else "census"),
+            "weight": study.weight,
+            "anniversary": study.anniversary,
+            "completed_years": study.completed_years,
+            "study_start": study.start and str(study.start),
+            "study_end": end and str(end),
+            "fiscal_year_start": study.fiscal_year_start,
+            "fiscal_years": self.years,
+            "cap": made.basis.cap,
+            "trend_applied": self.trend_applied
+            and dict(zip(("yearly", "to_fiscal_year"), self.trend_applied, strict=True)),
+            **{key: value for key, value in given.items() if key not in ("version", "years", "cap") and value},
+        }
+
+    def judgements(self) -> pd.DataFrame:
+        """Each judgement in the run file that has a reason."""
+        given = self._settings.basis
+        rows = [("exclude_years", str(year), reason) for year, reason in given.exclude_years.items()]
+        rows += [("trend", "", given.trend.reason)] if given.trend else []
+        rows += [("stand_ins", name, stand_in.reason) for name, stand_in in given.stand_ins.items()]
+        rows += [
+            ("splits", " ".join([*(x for xs in d.where.values() for x in xs), d.candidate]), d.reason)
+            for d in given.splits
+        ]
+        rows += [("spikes", f"{row.applies_to}, {row.timing}", row.reason) for row in self.setting.spikes.itertuples()]
+        rows += [
+            ("overrides", f"{row.applies_to}, {row.policy_years}", row.reason)
+            for row in self.setting.overrides.itertuples()
+        ]
+        return pd.DataFrame(rows, columns=["judgement", "applies_to", "reason_given"])
+
+    @property
+    def previous(self) -> LapseBasis:
+        """Last year's basis."""
+        return self._inputs.previous_basis()[0]
+
+    def _expected(self, basis: LapseBasis) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Measured under the basis's own conventions, where it states them, so that like is compared with like."""
+        options = {name: basis.conventions[name] for name in ("weight", "anniversary") if name in basis.conventions}
+        names = [*basis.needs, *filter(None, [options.get("weight")])]
+        rows = basis.with_bands(with_other_names(self._experience.rows, {}, names))
+        by = dict.fromkeys([*self._by, *basis.by, *(name for spike in basis.spikes for name in spike.columns)])
+        return with_expected(self._experience.study_of(rows, by=list(by), year=self._year, **options), basis)
+
+    @cached_property
+    def _against_previous(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return self._expected(self.previous)
+
+    def actual_to_expected(self, by: Iterable[str] = (), *, latest: bool = False) -> pd.DataFrame:
+        """Experience against last year's basis, by `study.by`, `fiscal_year` or `policy_year`; or in the `latest` year."""
+        cells = self._against_previous[0]
+        if latest and "fiscal_year" in cells:
+            cells = cells[cells["fiscal_year"] == cells["fiscal_year"].max()]
+        return actual_to_expected(
+            cells, [name for name in by if name != "fiscal_year" or name in cells], self._settings.study.confidence
+        )
+
+    def not_in_previous(self) -> pd.DataFrame:
+        """The segments that last year's basis lacks, which are left out of actual against expected."""
+        return add_cells(self._against_previous[1], self.previous.by, ["exposure", "lapses"]).query("exposure > 0")
+
+    def fit(self) -> pd.DataFrame:
+        """The pooled years' experience against the new basis, by segment."""
+        return actual_to_expected(
+            self._pooled(self._expected(self.basis)[0]), self._by, self._settings.study.confidence
+        )
+
+    def checks(self) -> list[Check]:
+        basis, again = self.basis, parse_basis(basis_json(self.basis), "the basis file")
+        valid = int(((basis.rates >= 0) & (basis.rates <= 1)).sum())
+        return [
+            Check(_("Every segment has a rate from 0 to 1 in every policy year"), valid, basis.rates.size),
+            Check(
+                _("The basis has a segment for every row studied"),
+                int(basis.covers(self._experience.rows).sum()),
+                len(self._experience.rows),
+            ),
+            Check(
+                _("The basis file reads back with every rate unchanged"),
+                float(np.abs(again.rates - basis.rates).max()),
+                0,
+            ),
+        ]

@@ -1,0 +1,259 @@
+"""The review from grouped cells, where every step can be worked by hand."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+import lapsebook as lb
+from helpers import write
+
+FULL = 1082.41
+
+
+def cells(rates, exposure=1e6, **columns):
+    rates = np.array(rates)
+    return pd.DataFrame(
+        {**columns, "duration": range(1, len(rates) + 1), "exposure": exposure, "lapses": rates * exposure}
+    )
+
+
+@pytest.fixture
+def review(tmp_path):
+    def load(*frames, by=(), candidates=(), previous=None, **basis):
+        pd.concat(frames).to_csv(tmp_path / "cells.csv", index=False)
+        settings = {"cells": "cells.csv", "study": {"by": list(by)}, "splits": {"candidates": list(candidates)}}
+        settings |= {"basis": {"smoothing": {"method": "none"}} | basis, "previous_basis": previous}
+        return lb.load_run(write(tmp_path, yaml.safe_dump(settings), "run.yml")).review
+
+    return load
+
+
+def test_the_cap_pools_later_years(review):
+    basis = review(cells([0.1, 0.06, 0.04, 0.02], [1e5, 1e5, 3e5, 1e5]), cap=3).basis
+    np.testing.assert_allclose(basis.rate(pd.DataFrame({"policy_year": [1, 2, 3, 50]})), [0.1, 0.06, 0.035, 0.035])
+
+
+def test_a_thin_tail_is_pooled_with_earlier_years(review):
+    np.testing.assert_allclose(
+        review(cells([0.1, 0.05, 0.5, 0.0], [1e4, 1e3, 4, 46])).basis.rates, [[0.1, *[52 / 1050] * 3]]
+    )
+
+
+def years(*rates):
+    return [cells([rate], fiscal_year=2020 + i) for i, rate in enumerate(rates)]
+
+
+def test_pooling_and_excluding_years(review):
+    made = review(*years(0.09, 0.04, 0.20, 0.06), years=3, exclude_years={2022: "A rumour"})
+    assert made.years == [2021, 2023] and made.basis.rates.item() == pytest.approx(0.05)
+    assert made.judgements().to_numpy().tolist() == [["exclude_years", "2022", "A rumour"]]
+
+
+@pytest.mark.parametrize(("trend", "rate"), [({}, 0.081), ({"years_ahead": 1}, 0.0729), ({"yearly": 0}, 0.271 / 3)])
+def test_a_trend_brings_the_years_to_one_level(review, trend, rate):
+    assert review(
+        *years(0.1, 0.09, 0.081), trend={"reason": "Better service", **trend}
+    ).basis.rates.item() == pytest.approx(rate)
+
+
+def test_an_outlier_is_reported_and_removed_only_if_asked_and_thin(review):
+    odd = [0.06, 0.05, 0.15, 0.03, 0.03]
+    kept, removed, credible = (
+        review(cells(odd, 1000)),
+        review(cells(odd, 1000), outliers="remove"),
+        review(cells(odd), outliers="remove"),
+    )
+    assert [made.basis.rates[0, 2] for made in (kept, removed, credible)] == pytest.approx([0.15, 0.04, 0.15])
+    assert [made.setting.odd_years[["policy_year", "removed"]].to_numpy().tolist() for made in (kept, removed)] == [
+        [[3, False]],
+        [[3, True]],
+    ]
+    assert "declare it in `basis.spikes`" in " ".join(lb.findings.basis_warnings(credible))
+
+
+@pytest.mark.parametrize("method", [1, 2])
+@pytest.mark.parametrize(
+    "smoothing", [{"method": "moving_average"}, {"method": "whittaker_henderson", "strength": 1e9}]
+)
+def test_a_declared_spike_survives_smoothing_and_leaves_its_neighbours_alone(review, smoothing, method):
+    rates = [0.08, 0.07, 0.06, 0.60, 0.04, 0.03, 0.02]
+    basis = review(cells(rates), smoothing=smoothing, spikes=[{"policy_year": 4, "method": method}]).basis
+    np.testing.assert_allclose(basis.rate(pd.DataFrame({"policy_year": range(1, 8)})), rates)
+    assert basis.rates[0, 3] == pytest.approx(0.6 if method == 1 else 0.05)
+
+
+@pytest.mark.parametrize("timing", [{"column": "event_year"}, {"age": 60}])
+def test_method_2_follows_each_policys_own_year(review, timing):
+    frames = [
+        cells([0.05, 0.35, 0.05, 0.05], event_year=2, issue_age=59),
+        cells([0.05, 0.05, 0.35, 0.05], event_year=3, issue_age=58),
+    ]
+    basis = review(*frames, spikes=[{"method": 2, **timing}]).basis
+    policies = pd.DataFrame({"policy_year": [2, 9], "event_year": 9, "issue_age": 52})
+    np.testing.assert_allclose([*basis.rates[0], *basis.rate(policies)], [0.05] * 5 + [0.35])
+
+
+def test_a_spike_is_measured_on_completed_years(tmp_path):
+    issue = pd.Series(pd.to_datetime(["2020-07-02"] * 1000 + ["2022-07-02"] * 1000))
+    exits = issue + pd.to_timedelta(np.where(np.arange(2000) % 5 < 3, 730, 9000), "D")
+    pd.DataFrame({"policy_id": range(2000), "issue_date": issue, "exit_date": exits, "status": "lapse"}).to_csv(
+        tmp_path / "c.csv", index=False
+    )
+    run = lb.load_run(
+        write(tmp_path, "valuation_date: 2023-12-31\ncensus: c.csv\nbasis: {spikes: [{policy_year: 2}]}", "run.yml")
+    )
+    assert run.experience.study().table["rate"][1] == pytest.approx(0.4) and run.review.basis.rates[
+        0, 1
+    ] == pytest.approx(0.6)
+
+
+def test_partial_credibility_by_hand(review):
+    frames = [cells([0.10, 0.05], product="p", channel="agent"), cells([0.10, 0.10], 1000, product="p", channel="bank")]
+    made = review(*frames, by=["product", "channel"])
+    parent = np.array([0.10, 50_100 / 1_001_000])
+    level = 1 + (200 / (0.9 * FULL)) ** 0.5 * (200 / (1000 * parent.sum()) - 1)
+    z = (100 / (0.9 * FULL)) ** 0.5
+    np.testing.assert_allclose(made.basis.rates, [[0.10, 0.05], z * 0.10 + (1 - z) * level * parent])
+
+
+def test_no_holes_for_a_combination_never_sold_or_a_new_product(review):
+    frames = [cells([0.10, 0.05, 0.04], product="p", channel="agent"), cells([0.02], product="q", channel="bank")]
+    stand_ins = {
+        "new": {"like": "p", "scale": 0.5, "reason": "Launch"},
+        "priced": {"rates": [0.2, 0.1], "reason": "Pricing"},
+    }
+    wide = (
+        review(*frames, by=["product", "channel"], stand_ins=stand_ins).basis.wide().set_index(["product", "channel"])
+    )
+    expected = [[0.10, 0.05, 0.04], [0.02] * 3, [0.05, 0.025, 0.02], [0.2, 0.1, 0.1]]
+    np.testing.assert_allclose(wide, np.repeat(expected, 2, axis=0))
+
+
+def test_a_thin_product_without_a_stand_in_is_pointed_out(review):
+    made = review(cells([0.1], product="old"), cells([0.0], 30, product="young"), by=["product"])
+    assert (
+        made.basis.rates[1, 0] == pytest.approx(0.1, rel=1e-3)
+        and "young leans on the whole book" in lb.findings.basis_warnings(made)[0]
+    )
+
+
+def test_overrides_apply_in_order_and_zero_is_zero(review):
+    overrides = [
+        {"where": {"product": "p"}, "policy_years": "2+", "scale": 0, "reason": "One"},
+        {"policy_years": 2, "add": 0.01, "reason": "Two"},
+        {"where": {"product": ["q"]}, "policy_years": 1, "rate": 0, "reason": "Three"},
+    ]
+    made = review(cells([0.1, 0.05], product="p"), cells([0.2, 0.1], product="q"), by=["product"], overrides=overrides)
+    np.testing.assert_allclose(made.basis.rates, [[0.1, 0.01, 0], [0, 0.11, 0.1]])
+    assert made.judgements()["reason_given"].tolist() == ["One", "Two", "Three"]
+
+
+def test_a_split_can_be_overruled(review):
+    frames = [cells([0.10], channel="agent"), cells([0.20], channel="bank")]
+    assert review(*frames, candidates=["channel"]).basis.rates.ravel() == pytest.approx([0.1, 0.2])
+    decision = {"candidate": "channel", "split": False, "reason": "The channels are merging"}
+    assert review(*frames, candidates=["channel"], splits=[decision]).basis.rates.ravel() == pytest.approx([0.15])
+
+
+def test_actual_against_last_years_table_names_what_it_lacks(review, tmp_path):
+    write(tmp_path, "商品,経過年数,解約率(%)\np,1,8\np,2年以上,5\n", "last.csv", "cp932")
+    frames = [
+        cells([0.1, 0.05, 0.06], 1000, product=name, fiscal_year=year)
+        for name, year in (("p", 2024), ("p", 2025), ("q", 2025))
+    ]
+    made = review(*frames, by=["product"], previous="last.csv")
+    table = made.actual_to_expected(["product", "fiscal_year"])
+    np.testing.assert_allclose(table[["lapses", "expected", "actual_to_expected"]], [[210, 180, 210 / 180]] * 2)
+    assert "no rates for product q" in lb.findings.not_in_previous(made)
+    with pytest.raises(lb.InputError, match="value 'q': the lapse basis 'last' has no such segment"):
+        made.previous.rate(pd.DataFrame({"product": ["q"], "policy_year": 1}))
+
+
+@pytest.mark.parametrize(
+    ("basis", "says"),
+    [
+        ({"overrides": [{"rate": 0.1}]}, "overrides.0.reason: this key is needed"),
+        ({"overrides": [{"rate": 0.1, "scale": 2, "reason": "x"}]}, "exactly one of"),
+        (
+            {"overrides": [{"where": {"product": "pp"}, "rate": 0.1, "reason": "x"}]},
+            "no such product; did you mean 'p'",
+        ),
+        ({"overrides": [{"scale": 20, "reason": "x"}]}, "outside 0 to 1"),
+        ({"stand_ins": {"new": {"like": "zzz", "reason": "x"}}}, "not a product with rates of its own"),
+        ({"spikes": [{"policy_year": 2}], "cap": 2}, "need a cap of 3"),
+        ({"spikes": [{"policy_year": 9}]}, "give its `add_on`"),
+        ({"spikes": [{"age": 60}]}, "needs `method: 2`"),
+        ({"years": 3}, "need a column `fiscal_year`"),
+        ({"smoothing": {"points": 4}}, "must be odd"),
+    ],
+)
+def test_bad_judgements_are_named(review, basis, says):
+    with pytest.raises(lb.InputError, match=says):
+        _ = review(cells([0.1, 0.05, 0.04], product="p"), by=["product"], **basis).basis
+
+
+def test_the_demos_basis_is_near_its_planted_rates(demo):
+    from lapsebook.demo.census import true_base_rate
+
+    rows = (
+        demo.review.basis.long()
+        .query("product in ['term', 'medical'] and channel != 'bank'")
+        .astype({"product": "category", "channel": "category"})
+    )
+    np.testing.assert_allclose(rows["rate"], true_base_rate(rows, rows["policy_year"]), rtol=0.15)
+    assert set(demo.review.splits.query("adopted")["candidate"]) == {"channel"}
+
+
+def test_a_basis_reads_back_from_each_of_its_files(demo, tmp_path):
+    spike = {"where": {"product": "low_value_life"}, "policy_year": 11, "method": 2}
+    override = {"where": {"issue_age_band": "50 and over"}, "scale": 0.9, "reason": "高齢"}
+    basis = demo.changed({"basis.spikes": [spike], "basis.overrides": [override]}).review.basis
+    lb.write_basis(basis, tmp_path)
+    again, policies = (
+        lb.read_basis(tmp_path / "lapse_basis.json"),
+        demo.census.drop(columns="issue_age_band").assign(policy_year=11),
+    )
+    assert again.long().equals(basis.long()) and (again.rate(policies) == basis.rate(policies)).all()
+    assert (
+        again.conventions == json.loads(json.dumps(basis.conventions)) and again.conventions["anniversary"] == "closing"
+    )
+    for name, sheet in (("_long.csv", None), ("_wide.csv", None), (".xlsx", "long"), (".xlsx", "wide")):
+        pd.testing.assert_frame_equal(
+            lb.read_basis(tmp_path / f"lapse_basis{name}", sheet=sheet).wide(), basis.wide(), rtol=1e-14
+        )
+    assert pd.read_csv(tmp_path / "lapse_basis_spikes.csv")["add_on"].item() == pytest.approx(0.22, abs=0.03)
+    with pytest.raises(lb.InputError, match="already holds"):
+        lb.write_basis(basis, tmp_path)
+
+
+FILE = {"format": 1, "kind": "lapse basis", "version": "x", "by": ["a", "b"]}
+
+
+def rows(*segments):
+    return json.dumps(FILE | {"segments": [{"segment": list(key), "rates": rates} for key, rates in segments]})
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        (rows(("11", [0.1]), ("22", [0.1]), ("12", [0.1])), "'2, 1': it is missing"),
+        (rows(("11", [0.1]), ("11", [0.2])), "it is repeated"),
+        (rows(("11", [0.1, 0.1]), ("12", [0.1])), "each of 2 policy years"),
+        (rows(("11", [5])), "less than or equal to 1"),
+        (json.dumps(FILE | {"format": 2}), "reads format 1"),
+        ('{"format": 1,\n"format": 1}', "given twice"),
+        ('{"a":' + "[" * 100_000, "nested too deeply"),
+        ("product,policy_year,rate\np,1,0.1\np,3,0.1\n", "no rate for policy year 2"),
+        ("product,policy_year,rate\np,1,0.1\np,1,0.2\n", "lines 2, 3, value 'p': policy year 1 is repeated"),
+        ("product,1,2\np,0.1,\n", "line 2, 2, blank"),
+        ("product,1,2\np,10,5\n", "write 1.5% as 0.015"),
+    ],
+    ids=lambda text: text[-20:],
+)
+def test_a_basis_with_a_hole_is_refused(tmp_path, text, says):
+    with pytest.raises(lb.InputError) as caught:
+        lb.read_basis(write(tmp_path, text))
+    assert says in str(caught.value)

@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ["study", "scaling"]
+NAMES = ["study", "scaling", "reserves"]
 
 
 def main(names):

@@ -29,11 +29,13 @@ def solutions(path):
 
 def test_the_public_names():
     assert lb.__all__ == [
-        "Acam", "Arctan", "Check", "Choice", "Exponential", "InputError", "NoDynamicLapse", "Page", "Parabolic", "Slider",
-        "Threshold", "charts", "findings", "fit_dynamic_lapse", "fit_moneyness", "grouped_study",
-        "lapse_study", "load_run", "model_scorecard", "months_remaining", "mva_rate",
-        "observed_moneyness", "persistency", "project_cohort", "rate_path", "read_basis", "read_cells", "read_census",
-        "reconcile", "screen_splits", "write_basis",
+        "Acam", "Arctan", "Check", "Choice", "Exponential", "Guarantees", "InputError", "Loadings", "MvaPolicy",
+        "MvaTerms", "NoDynamicLapse", "Page", "Parabolic", "Product", "Slider", "Threshold", "charts", "common_kpis",
+        "contract_values", "exports", "findings", "fit_dynamic_lapse", "fit_moneyness", "grouped_study", "lapse_study",
+        "load_run", "model_scorecard", "months_remaining", "mva_rate", "observed_moneyness", "persistency",
+        "policy_schedule", "project_cohort", "rate_path", "read_basis", "read_cells", "read_census",
+        "read_exchange_rates", "read_mortality", "read_yields", "reconcile", "screen_splits", "stand_in_mortality",
+        "write_basis",
     ]  # fmt: skip
     assert all(getattr(lb, name) for name in lb.__all__) and issubclass(lb.InputError, ValueError)
 
@@ -59,7 +61,9 @@ def test_a_notebook_uses_public_names_only(path):
             assert {name.name for name in node.names} <= {"lapsebook", "numpy", "pandas"}
         if isinstance(node, ast.Attribute):
             assert not node.attr.startswith("_")
-            public = {"lb": lb.__all__, "lb.charts": lb.charts.__all__, "lb.findings": lb.findings.__all__}
+            public = {"lb": lb.__all__} | {
+                f"lb.{name}": getattr(lb, name).__all__ for name in ("charts", "exports", "findings")
+            }
             assert node.attr in public.get(ast.unparse(node.value), [node.attr])
 
 
@@ -85,7 +89,7 @@ def test_the_solutions_to_the_exercises_hold(path):
 
 
 def test_the_manual_names_every_key_of_the_run_file():
-    from lapsebook.inputs.schema import _model_in
+    from lapsebook.inputs.schema import _model_in, block_of
     from lapsebook.inputs.settings import Settings
 
     def keys(model):
@@ -93,5 +97,5 @@ def test_the_manual_names_every_key_of_the_run_file():
             yield field.alias or name
             yield from keys(inner) if (inner := _model_in(field.annotation)) else ()
 
-    manual = (ROOT / "docs" / "run-file.md").read_text(encoding="utf-8")
-    assert [key for key in keys(Settings) if f"`{key}`" not in manual] == []
+    manual = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("run-file.md", "products.md"))
+    assert [key for key in (*keys(Settings), *keys(block_of(lb.Product))) if f"`{key}`" not in manual] == []

@@ -27,3 +27,10 @@ basis:
 dynamic_lapse:
   model: arctan
   arctan: {cap: 0.12, midpoint: 0.02, steepness: 120}     # the demo company's own basis; remove for the published one
+
+mva:                              # the one customer of chapter 04
+  terms: {currency: USD, guarantee_years: 10, margin: 0.006, spread: 0.003, charge: 0.06, fx_margin: 0.5}
+  issue_date: 2019-03-31
+  premium: 100000
+  withdrawals: {2023-03-31: 10000}
+  date: 2026-03-31

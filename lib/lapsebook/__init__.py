@@ -11,7 +11,15 @@ from importlib import import_module
 _HOMES = {
     "errors": ["InputError"],
     "checks": ["Check"],
-    "contracts.mva": ["months_remaining", "mva_rate"],
+    "contracts.mva": ["MvaTerms", "months_remaining", "mva_rate"],
+    "contracts.illustration": ["MvaPolicy"],
+    "contracts.products": ["Guarantees", "Loadings", "Product"],
+    "contracts.mortality": ["stand_in_mortality"],
+    "contracts.schedule": ["policy_schedule"],
+    "contracts.book": ["contract_values"],
+    "measures.kpis": ["common_kpis"],
+    "inputs.mortality": ["read_mortality"],
+    "inputs.market_rates": ["read_exchange_rates", "read_yields"],
     "experience.study": ["lapse_study"],
     "experience.segmentation": ["screen_splits"],
     "behaviour.models": ["Acam", "Arctan", "Exponential", "NoDynamicLapse", "Parabolic", "Threshold"],
@@ -21,7 +29,7 @@ _HOMES = {
     "behaviour.moneyness": ["fit_moneyness", "observed_moneyness"],
     "inputs.basis": ["read_basis"],
     "inputs.cells": ["read_cells"],
-    "views.exports": ["write_basis"],
+    "views.exports.basis": ["write_basis"],
     "behaviour.cohort": ["project_cohort", "rate_path"],
     "behaviour.scorecard": ["model_scorecard"],
     "mcev.reconcile": ["reconcile"],
@@ -29,7 +37,7 @@ _HOMES = {
     "runs.run": ["load_run"],
     "views.page": ["Page"],
     "views.controls": ["Choice", "Slider"],
-    "views": ["charts", "findings"],
+    "views": ["charts", "exports", "findings"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lapsebook.arrays import Integers
+from lapsebook.arrays import Floats, Integers
 from lapsebook.errors import Fault, InputError
 
 DateLike = dt.date | np.datetime64 | str
@@ -25,6 +25,7 @@ NO_DATE = 2**30
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 FIRST_DAY = dt.date(FIRST_YEAR, 1, 1).toordinal() - _EPOCH
 LAST_DAY = dt.date(LAST_YEAR, 12, 31).toordinal() - _EPOCH
+_TICKS_A_DAY = {(unit, 1): 86_400 * 1000**power for power, unit in enumerate(("s", "ms", "us", "ns"))}
 _TABLE_YEARS = 2 * (LAST_YEAR - FIRST_YEAR + 2)  # room to add any duration to any date
 
 
@@ -53,15 +54,18 @@ def as_days(name: str, values: Any, *, missing: bool = False) -> Integers:
         codes, distinct = pd.factorize(array.astype(object).ravel())
         parsed = [_parse(name, value) for value in distinct]
         array = np.array([*parsed, None], dtype="datetime64[D]")[codes].reshape(array.shape)
-    stamps = array.astype("datetime64[D]")
-    absent = np.isnat(stamps)
-    days = stamps.view(np.int64)
+    # Dividing is several times quicker than NumPy's own change of unit.
+    ticks = _TICKS_A_DAY.get(np.datetime_data(array.dtype))
+    absent = np.isnat(array)
+    days = array.view(np.int64) // ticks if ticks else array.astype("datetime64[D]").view(np.int64)
+    if days.size and days.min() >= FIRST_DAY and days.max() <= LAST_DAY and not absent.any():
+        return days.astype(np.int32)
     if not missing and absent.any():
         raise InputError(f"{name}: a date is missing")
     outside = ~absent & ((days < FIRST_DAY) | (days > LAST_DAY))
     if outside.any():
         problem = f"expected a date from {FIRST_YEAR} to {LAST_YEAR}"
-        raise InputError(Fault(problem, column=name, value=str(stamps[outside].flat[0])))
+        raise InputError(Fault(problem, column=name, value=str(array[outside].flat[0].astype("datetime64[D]"))))
     return np.where(absent, NO_DATE, days).astype(np.int32)
 
 
@@ -130,6 +134,17 @@ class Anniversaries:
 
     def completed_years(self, on: Integers) -> Integers:
         return self.completed_months(on) // 12
+
+    def months_to(self, end: Integers) -> Integers:
+        """The months up to the day before `end`, with a part of one rounded up."""
+        whole = self.completed_months(end)
+        return whole + (self.after_months(whole) < end)
+
+    def years_to(self, on: Integers) -> tuple[Integers, Floats]:
+        """Completed years, and the part of the next that has passed."""
+        years = self.completed_years(on)
+        opened = self.after_years(years)
+        return years, (on - opened) / (self.after_years(years + 1) - opened)
 
 
 def fiscal_year(days: Integers, first_month: int = 4) -> Integers:

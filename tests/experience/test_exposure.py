@@ -173,3 +173,14 @@ def test_dates_in_any_unit_or_as_text(unit):
 def test_bad_input_is_named(change, options, says):
     with pytest.raises(lb.InputError, match=says):
         lb.lapse_study(random_census(0, 30).assign(**change), **{"end": "2020-03-31"} | options)
+
+
+@pytest.mark.parametrize("weight", [None, "amount"])
+def test_a_model_point_is_its_count_of_policies(weight):
+    points = random_census(5, 60).assign(count=lambda frame: frame["band"] * 2)
+    written_out = points.loc[points.index.repeat(points["count"])].drop(columns="count")
+    tables = [
+        lb.lapse_study(census, end="2020-03-31", weight=weight).table.query("exposure > 0")
+        for census in (points, written_out)
+    ]
+    pd.testing.assert_frame_equal(*tables, rtol=1e-9)

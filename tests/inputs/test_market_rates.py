@@ -5,8 +5,6 @@ import pytest
 import lapsebook as lb
 from helpers import write
 from lapsebook.dates import as_days
-from lapsebook.inputs.market_rates import read_market_rates
-from lapsebook.inputs.tables import Source
 
 # In the shape of the Ministry of Finance's two editions, with invented yields.
 JAPANESE = "国債金利情報,,(単位 : %)\n基準日,1年,10年\nH31.4.25,0.1,1.0\nH31.4.26,0.1,2.0\n"
@@ -15,7 +13,7 @@ ENGLISH = "Interest Rate,,(Unit : %)\nDate,1Y,10Y\n2019/5/10,0,4\n2019/5/8,-0.1,
 
 
 def read(tmp_path, text, term=10):
-    return read_market_rates(Source(write(tmp_path, text, encoding="cp932")), term)[0]
+    return lb.read_yields(write(tmp_path, text, encoding="cp932"), term=term)
 
 
 @pytest.mark.parametrize("text", [JAPANESE, ENGLISH])
@@ -42,7 +40,7 @@ def test_a_hole_in_the_history_is_an_error(tmp_path):
     [
         ("date,rate\n2019-01-01,1.5\n", "write 1.5% as 0.015"),
         ("date,rate\n2019-01-01,0.01\n2019/1/1,0.02\n", "repeated"),
-        ("date,5Y\n2019-01-01,1\n", "set `term` to one of 5"),
+        ("date,5Y\n2019-01-01,1\n", "term of 10 years; it has 5"),
     ],
 )
 def test_bad_input_is_named(tmp_path, text, says):

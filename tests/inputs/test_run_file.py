@@ -19,11 +19,15 @@ def test_yaml_does_not_change_the_meaning_of_a_value(load, tmp_path):
     write(tmp_path, f"{HEADER}\nA,2017-04-01,,01\nB,2017-04-01,2018-01-01,NO\n", "codes.csv")
     run = load(
         "title: 010\nvaluation_date: H31.3.31\ncensus: {file: codes.csv, statuses: {01: active, NO: lapse}}\n"
-        "mva: {spread: 1e-3, months: 010, locked_rate: 3.5%}\ndynamic_lapse: {model: none}\n"
+        "surrender: {charge: 1e-3, term_years: 010, rate: 3.5%}\ndynamic_lapse: {model: none}\n"
     )
     assert run.census["status"].tolist() == ["active", "lapse"]
     assert (run.settings.title, run.valuation_date, run.model) == ("010", dt.date(2019, 3, 31), lb.NoDynamicLapse())
-    assert (run.settings.mva.spread, run.settings.mva.months, run.settings.mva.locked_rate) == (0.001, 10, 0.035)
+    assert (run.settings.surrender.charge, run.settings.surrender.term_years, run.settings.surrender.rate) == (
+        0.001,
+        10,
+        0.035,
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp932", "utf-16"])
@@ -61,8 +65,8 @@ def test_an_override_does_not_leak_through_an_alias(load):
         (BASE + "study: {weight: channel}", "line 2, Channel, value 'bank': expected a number"),
         (BASE + "study: {end: 2020-03-31}", "after valuation_date"),
         (BASE + "study: {end: 2010-03-31}", "no policy had been issued"),
-        (BASE + "mva: {months: 1.5}", "expected a whole number"),
-        (BASE + "mva: {current_rate: nan}", "mva.current_rate"),
+        (BASE + "surrender: {term_years: 2.5}", "expected a whole number"),
+        (BASE + "mva: {rate_move: nan}", "mva.rate_move"),
         (BASE + "study: 5", "expected a block"),
         (BASE + "study:\n\tby: [x]", "line 4: not valid YAML: there is a tab"),
         (BASE + "study:\n\u3000by: [x]", "full-width space"),

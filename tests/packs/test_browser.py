@@ -112,7 +112,7 @@ def lab(workspace, tmp_path):
         server.wait(60)
 
 
-def test_a_slider_in_jupyterlab_changes_the_chart_and_the_printed_settings(browser, lab):
+def test_a_slider_in_jupyterlab_changes_the_chart_and_the_printed_settings(browser, lab, demo):
     from playwright.sync_api import expect
 
     page = browser.new_page(viewport={"width": 1400, "height": 1000})
@@ -121,13 +121,20 @@ def test_a_slider_in_jupyterlab_changes_the_chart_and_the_printed_settings(brows
     page.goto(lab.format("04_mva_illustration"))
     page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'")
     page.evaluate("() => { window.jupyterapp.commands.execute('notebook:run-all-cells') }")
-    panel = page.locator(".widget-vbox", has_text="Index rate at surrender").first
-    expect(panel.locator(".gtitle")).to_contain_text("93,090")
-    expect(page.locator(".lb-answer")).to_contain_text("93,090")
-    before = panel.locator(".point").first.get_attribute("transform")
+    panel = page.locator(".widget-vbox", has_text="Move in the exchange rate").first
+    before, after = (f"{demo.changed({'mva.fx_move': move}).customer.today['value_yen']:,.0f}" for move in (0, 0.01))
+    expect(panel.locator(".gtitle")).to_contain_text(before)
+    expect(page.locator(".lb-answer")).to_contain_text(before)
 
-    panel.locator(".widget-slider", has_text="Index rate at surrender").locator(".noUi-handle").press("ArrowRight")
-    expect(panel.locator(".gtitle")).to_contain_text(f"{100_000 * (1.04 / 1.0555) ** 5:,.0f}")
-    expect(panel.locator(".lb-settings")).to_contain_text("current_rate: 0.0555")
-    expect(panel.locator(".point").first).not_to_have_attribute("transform", before)
+    panel.locator(".widget-slider", has_text="Move in the exchange rate").locator(".noUi-handle").press("ArrowRight")
+    expect(panel.locator(".gtitle")).to_contain_text(after)
+    expect(panel.locator(".bartext").last).to_have_text(after)
+    expect(panel.locator(".lb-settings")).to_contain_text("fx_move: 0.01")
     assert not page.locator("[data-title*='loud'], [data-title*='hare']").count()
+
+
+def test_the_customers_page_prints_on_one_sheet(browser, demo_pack):
+    page = browser.new_page()
+    page.goto((demo_pack / "exports" / "customer_illustration.html").as_uri())
+    assert "Demo company" in page.inner_text(".caution") and "{" not in page.inner_text("body")
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) == 1

@@ -96,6 +96,8 @@ def test_the_demos_files_as_a_japanese_system_would_save_them_give_the_same_resu
         "契約年齢",
         "保険金額",
         "予定利率（％）",
+        "保険料",
+        "積立金",
     ]
     text = (
         "保有契約一覧\n\n"

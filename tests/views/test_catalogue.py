@@ -38,7 +38,8 @@ def test_labels_and_findings_go_through_the_catalogue(marked, demo):
     for chart in (
         lb.charts.lapse_rates(study),
         lb.charts.model_shapes(demo.models, guaranteed_rate=0.01, base_rate=0.05),
-        lb.charts.surrender_values(demo.settings.mva),
+        lb.charts.surrender_values(0.04),
+        lb.charts.insurers_side(demo),
     ):
         names = [trace.name for trace in chart.data if trace.showlegend is not False]
         assert all(label.startswith("⟦") for label in (chart.layout.title.text, chart.layout.xaxis.title.text, *names))

@@ -10,20 +10,16 @@ def parts(box):
     return widgets.children, lines, chart
 
 
-def test_the_printed_lines_give_the_chart_on_the_screen(tmp_path, demo):
-    def draw(run):
-        return lb.charts.surrender_values(run.settings.mva)
-
-    sliders = [lb.Slider("mva.current_rate", "Rate", 0.0, 0.1, 0.001), lb.Slider("mva.months", "Months", 0, 12, 1)]
-    (rate, months), lines, chart = parts(panel(demo, draw, sliders))
-    assert months.value == 60  # the run's own value, though it is beyond the slider's range
-    rate.value = 0.025
-    printed = run_file_lines({"mva.current_rate": 0.025, "mva.months": 60})
+def test_the_printed_lines_give_the_chart_on_the_screen(tmp_path):
+    run, draw = lb.load_run(write(tmp_path, "mva: {fx_move: -0.5}", "run.yml")), lb.charts.premium_to_cash
+    sliders = [lb.Slider("mva.rate_move", "Rate", -0.03, 0.03, 0.001), lb.Slider("mva.fx_move", "Yen", -0.2, 0.2, 0.01)]
+    (rate, yen), lines, chart = parts(panel(run, draw, sliders))
+    assert yen.value == -0.5  # the run's own value, though it is beyond the slider's range
+    rate.value = -0.015
+    printed = run_file_lines({"mva.rate_move": -0.015, "mva.fx_move": -0.5})
     assert printed in lines.value
-    again = draw(lb.load_run(write(tmp_path, printed, "run.yml")))
-    assert chart.layout.title.text == again.layout.title.text and chart.data[-1].y == pytest.approx(
-        [107_534.39], abs=0.005
-    )
+    assert chart.layout.title.text == draw(lb.load_run(write(tmp_path, printed, "run.yml"))).layout.title.text
+    assert chart.data[0].y[-1] == pytest.approx(100_000 * 1.04**5 * (1 - 0.025) * 65)
 
 
 def test_an_error_is_shown_and_the_old_chart_is_not(demo):

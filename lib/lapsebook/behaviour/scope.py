@@ -11,7 +11,7 @@ import pandas as pd
 from lapsebook.arrays import Flags, without_noise
 from lapsebook.contracts.products import Product
 from lapsebook.errors import Fault, Faults, suggest
-from lapsebook.experience.census import label, require_columns, segments
+from lapsebook.frames import label, require_columns, segments
 from lapsebook.text import N_
 
 SCOPE_COLUMNS = ("product", "channel", "guaranteed_rate")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,48 @@ from numpy.typing import ArrayLike
 
 from lapsebook.arrays import as_interest_rates, as_numbers, plain
 from lapsebook.dates import Anniversaries, as_days, to_date
-from lapsebook.errors import InputError
+from lapsebook.errors import InputError, require
+
+
+@dataclass(frozen=True)
+class MvaTerms:
+    """A single-premium account whose rate is reset every `guarantee_years` to the index less `margin`.
+
+    The index is the yield for that same term, whatever the time left. It is the mean of `average_days` quotes, and is set
+    on the days of the month in `index_set_on`, or else daily. The reset at which the insured has reached
+    `final_reset_age` is the last. `max_loss` and `max_gain` cap the MVA rate. The `charge` falls by an equal step each
+    year over `charge_years`. With a `yen_target`, the policy surrenders itself once it is worth that multiple of its yen
+    premium, from the first anniversary on. `fx_margin` is the yen that each conversion costs the customer.
+    """
+
+    currency: str = "USD"
+    guarantee_years: int = 10
+    margin: float = 0.0
+    minimum_rate: float = 0.0001
+    spread: float = 0.0
+    max_loss: float | None = None
+    max_gain: float | None = None
+    charge: float = 0.0
+    charge_years: int = 10
+    final_reset_age: int | None = None
+    average_days: int = 1
+    index_set_on: tuple[int, ...] = ()
+    yen_target: float | None = None
+    fx_margin: float = 0.0
+
+    def __post_init__(self) -> None:
+        limits = {
+            "guarantee_years": (1, 50), "margin": (-0.05, 0.05), "minimum_rate": (-0.05, 0.2), "spread": (0, 0.05),
+            "max_loss": (0, 1), "max_gain": (0, 10), "charge": (0, 0.5), "charge_years": (1, 50), "final_reset_age": (0, 130),
+            "average_days": (1, 260), "index_set_on": (1, 28), "yen_target": (1, 10), "fx_margin": (0, 5),
+        }  # fmt: skip
+        for name, (low, high) in limits.items():
+            if getattr(self, name) is not None:
+                as_numbers(name, getattr(self, name), low, high)
+        require(
+            re.fullmatch("[A-Z]{3}", self.currency),
+            f"currency: expected an ISO code such as USD, not {self.currency!r}",
+        )
 
 
 def mva_rate(locked: ArrayLike, current: ArrayLike, months: ArrayLike, *, spread: ArrayLike = 0.0) -> Any:
@@ -29,6 +72,4 @@ def months_remaining(on: Any, next_reset: Any) -> Any:
     late = today > reset
     if late.any():
         raise InputError(f"next_reset: {to_date(reset[late][0])} is before the surrender on {to_date(today[late][0])}")
-    from_today = Anniversaries.of(today)
-    whole = from_today.completed_months(reset)
-    return plain(np.asarray(whole + (from_today.after_months(whole) < reset)))
+    return plain(np.asarray(Anniversaries.of(today).months_to(reset)))

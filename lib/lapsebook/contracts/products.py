@@ -1,23 +1,105 @@
-"""Products are data."""
+"""Products are data. Amounts are for each unit of sum assured, which for a single-premium account is the premium."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
+
+from lapsebook.arrays import as_numbers
+from lapsebook.contracts.mva import MvaTerms
+from lapsebook.errors import require, require_choice
 
 Kind = Literal["term", "whole_life", "endowment", "annuity", "medical", "mva", "variable"]
 
 
 @dataclass(frozen=True)
+class Loadings:
+    """The expenses that the gross premium provides for."""
+
+    acquisition: float = 0.0  # α: once, at issue
+    collection: float = 0.0  # β: a share of each gross premium
+    maintenance: float = 0.0  # γ: each year while premiums are due
+    paid_up_maintenance: float = 0.0  # γ′: each year after that. As is usual in Japan, the net reserve holds it.
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            as_numbers(name, value, 0, 0.9)
+
+
+@dataclass(frozen=True)
+class Guarantees:
+    """A variable annuity's least benefits, as multiples of its premium."""
+
+    death: float = 0.0
+    maturity: float = 0.0
+    surrender: float = 0.0
+    income: float = 0.0  # the least fund that is turned into an annuity
+
+
+@dataclass(frozen=True)
 class Product:
-    """`premium_years` is left out when premiums run for the whole term."""
+    """Cover lasts `term_years`, or `to_age`, or else for life; premiums likewise, or else as long as the cover.
+
+    - `term` cover starts again at the attained age, until `renew_to_age`.
+    - An `annuity` builds up its sum assured, pays the reserve on death meanwhile, and is then paid over `annuity_years`.
+    - `medical` claims cost `claim_cost` a year at age 40, rising by `claim_growth` a year to age 90.
+    - The `surrender_charge` runs off in a straight line over `charge_years`, or the premium term if that is shorter.
+    - For `low_value_years`, a surrender gets `low_value_ratio` of the ordinary value, and pricing counts on `assumed_lapse`.
+    - `dividend_years`, `lump_sum_share` and the `guarantees` other than on surrender change no premium or reserve.
+    """
 
     kind: Kind
+    term_years: int | None = None
+    to_age: int | None = None
     single_premium: bool = False
     premium_years: int | None = None
+    premium_to_age: int | None = None
+    renew_to_age: int | None = None
+    claims_paid: Literal["mid_year", "year_end"] = "mid_year"
+    loadings: Loadings = Loadings()
+    surrender_charge: float = 0.0
+    charge_years: int = 10
     low_value_years: int = 0
+    low_value_ratio: float = 0.7
+    assumed_lapse: float = 0.0
+    annuity_years: int = 10
+    lump_sum_share: float = 0.0
+    claim_cost: float | None = None
+    claim_growth: float = 0.0
+    dividend_years: int | None = None
+    mva: MvaTerms = MvaTerms()  # noqa: RUF009 (it is frozen)
+    guarantees: Guarantees = Guarantees()
+
+    def __post_init__(self) -> None:
+        require_choice("kind", self.kind, get_args(Kind))
+        require_choice("claims_paid", self.claims_paid, ("mid_year", "year_end"))
+        require(not (self.term_years and self.to_age), "give term_years or to_age, not both")
+        require(
+            not (self.kind == "whole_life" and (self.term_years or self.to_age)),
+            "whole life has no term_years or to_age",
+        )
+        paying = [self.single_premium, self.premium_years, self.premium_to_age]
+        require(sum(map(bool, paying)) <= 1, "give only one of single_premium, premium_years and premium_to_age")
+        require(
+            not self.renew_to_age or (self.kind in ("term", "medical") and self.term_years),
+            "renew_to_age is for term or medical cover with term_years",
+        )
+        for name in ("surrender_charge", "low_value_ratio", "assumed_lapse", "lump_sum_share"):
+            as_numbers(name, getattr(self, name), 0, 1)
 
     @property
     def savings(self) -> bool:
         """Whether it is bought as savings, with a fixed benefit (IAJ 2012, ¶441, note 2)."""
         return self.kind in ("whole_life", "endowment", "annuity", "mva")
+
+    @property
+    def has_account(self) -> bool:
+        """Whether its value is an account, and not a reserve worked from a table."""
+        return self.kind in ("mva", "variable")
+
+    @property
+    def lacks(self) -> str | None:
+        """What must still be given before it can be priced."""
+        if self.kind in ("term", "endowment", "annuity") and not (self.term_years or self.to_age):
+            return "term_years"
+        return "claim_cost" if self.kind == "medical" and self.claim_cost is None else None

@@ -6,11 +6,18 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
+from lapsebook.demo.distributor import BASE_DATES
 from lapsebook.inputs.files import bundled
 
 RUN_FILE = bundled("data", "demo", "run.yml")
-BUNDLED = {"previous_basis": "previous_basis.json", "products": "products.yml", "market_rates": "market_rates.csv"}
-CENSUS = "census.csv"
+BUNDLED = {
+    "previous_basis": "previous_basis.json",
+    "products": "products.yml",
+    "market_rates": "market_rates.csv",
+    "yields/USD": "usd_yields.csv",
+    "exchange_rates/USD": "usd_yen.csv",
+}
+GENERATED = {"census": "census.csv", **{f"fx_policies/{date}": f"fx_policies_{date.year}.csv" for date in BASE_DATES}}
 
 _LARGEST = 20 * 2**20  # no demo file is near this, so a larger one need not be read to know
 

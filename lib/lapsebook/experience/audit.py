@@ -9,7 +9,7 @@ import pandas as pd
 
 from lapsebook import dates
 from lapsebook.checks import Check
-from lapsebook.experience.census import AMOUNT_ONLY, LAPSES, Lives
+from lapsebook.experience.census import AMOUNT_ONLY, COUNT, LAPSES, Lives
 from lapsebook.experience.exposure import part_years
 from lapsebook.experience.study import Study, effective_count
 from lapsebook.text import _, number
@@ -32,17 +32,20 @@ def against_census(census: pd.DataFrame, study: Study) -> list[Check]:
     if study.anniversary == "closing":
         exits = exits.mask(on_the_day.reindex(exits.index, fill_value=False), exits - _DAY)
 
+    times = pd.Series(census.get(COUNT, 1.0), census.index)
     lapsed = census["status"].isin(LAPSES) & exits.between(start, end)
-    days = ((exits.fillna(end).clip(upper=end) - issue.clip(lower=start)).dt.days + 1).clip(lower=0)
+    days = ((exits.fillna(end).clip(upper=end) - issue.clip(lower=start)).dt.days + 1).clip(lower=0) * times
     rest_of_year = 0.0
     for gap, group in exits[lapsed].groupby((exits[lapsed].dt.year - issue[lapsed].dt.year).to_numpy()):
         this, following = (issue[group.index] + pd.DateOffset(years=int(gap) + n) for n in (0, 1))
-        rest_of_year += float(((this.where(this > group, following) - group).dt.days - 1).sum())
+        rest_of_year += float(((this.where(this > group, following) - group).dt.days - 1).mul(times[group.index]).sum())
     # A day is 1/365 or 1/366 of its year, so the exposure must lie between the two.
     least, most = (days.sum() + rest_of_year) / 366, (days.sum() + rest_of_year) / 365
     total = study.cells[["exposure_count", "lapse_count"]].sum()
     return [
-        Check(_("Lapses in the study equal those counted in the census"), total["lapse_count"], lapsed.sum()),
+        Check(
+            _("Lapses in the study equal those counted in the census"), total["lapse_count"], times[lapsed].sum(), 1e-9
+        ),
         Check(
             _("Exposure agrees with a plain count of days"),
             total["exposure_count"],

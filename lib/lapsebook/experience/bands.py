@@ -10,7 +10,7 @@ import pandas as pd
 
 from lapsebook.arrays import without_noise
 from lapsebook.errors import require
-from lapsebook.experience.census import label, require_columns
+from lapsebook.frames import label, require_columns
 
 Bands = Mapping[str, Sequence[float]]
 """The edges at which each column is cut."""

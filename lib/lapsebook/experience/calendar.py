@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from lapsebook import dates
-from lapsebook.experience.census import require_columns
 from lapsebook.experience.study import add_cells, lapse_study
+from lapsebook.frames import require_columns
 
 _COHORT = "issue cohort"
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lapsebook.errors import require, require_choice
-from lapsebook.experience.census import amounts, column_names, require_columns
 from lapsebook.experience.study import SUMS, Study, add_cells
+from lapsebook.frames import amounts, column_names, require_columns
 
 
 def grouped_study(

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lapsebook.errors import Fault, Faults, require_choice
-from lapsebook.experience.census import AMOUNT_ONLY, ENTRY, amounts, require_columns
+from lapsebook.experience.census import AMOUNT_ONLY, ENTRY
+from lapsebook.frames import amounts, require_columns
 
 KINDS = ("reinstatement", "reduction", "rider_start", "rider_lapse", "rider_end")
 COVER = "cover"

@@ -9,7 +9,8 @@ import pandas as pd
 
 from lapsebook import dates
 from lapsebook.errors import require
-from lapsebook.experience.census import Lives, amounts, column_names, counted, segments
+from lapsebook.experience.census import Lives, copies, counted
+from lapsebook.frames import amounts, column_names, segments
 
 
 def persistency(
@@ -29,8 +30,8 @@ def persistency(
     """
     by, lives, counts = column_names(by), Lives.of(census), counted(census)
     first, last = dates.FIRST_DAY if start is None else dates.as_day("start", start), dates.as_day("end", end)
-    ones = np.ones(len(census)) if counts is None else counts.astype(np.float64)
-    weights = ones if weight is None else amounts(census, weight)
+    ones = np.ones(len(census)) if counts is None else counts
+    weights = ones if weight is None else amounts(census, weight) * copies(census)
     segment, labels = segments(census, by)
     frames = []
     for month in months:
@@ -42,5 +43,7 @@ def persistency(
             np.bincount(segment, x * measured, len(labels)) for x in (ones, weights, weights * stayed)
         )
         share = np.divide(kept, size, out=np.full(len(labels), np.nan), where=size > 0)
-        frames.append(labels.assign(month=month, policies=policies.astype(np.int64), persistency=share)[policies > 0])
+        frames.append(
+            labels.assign(month=month, policies=policies.round().astype(np.int64), persistency=share)[policies > 0]
+        )
     return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)

@@ -12,9 +12,9 @@ import pandas as pd
 from lapsebook.arrays import Flags, Floats
 from lapsebook.errors import InputError, require
 from lapsebook.experience.calendar import like_for_like_cells
-from lapsebook.experience.census import column_names, segments
 from lapsebook.experience.credibility import credibility
 from lapsebook.experience.study import add_cells
+from lapsebook.frames import column_names, segments
 
 MOST_LEVELS = 100
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from lapsebook.experience.census import labels_of, segments
 from lapsebook.experience.segmentation import TEST_COLUMNS, Strata, decide, measure_difference
 from lapsebook.experience.study import add_cells
+from lapsebook.frames import labels_of, segments
 
 _GLM_YEARS = 15  # later policy years share one factor
 CLEARLY_WORSE = -3.84

@@ -14,8 +14,9 @@ from lapsebook import dates
 from lapsebook.arrays import Flags, Floats, Integers
 from lapsebook.errors import InputError, require, require_choice
 from lapsebook.experience import exposure
-from lapsebook.experience.census import Lives, amounts, column_names, counted, require_columns, segments
+from lapsebook.experience.census import Lives, copies, counted
 from lapsebook.experience.credibility import credibility, wilson_interval
+from lapsebook.frames import amounts, column_names, require_columns, segments
 
 SUMS = ("exposure", "lapses", "exposure_count", "lapse_count", "exposure_squares")
 """What a cell holds, each of which adds up over cells. `exposure_squares` is exposure times the weight squared."""
@@ -126,12 +127,12 @@ def lapse_study(
         else:
             spells = exposure.part_years(lives, opens, closes)
         seen[spells.rows] = True
-        parts.append(_cells(spells, segment, len(labels), weights, counts, label))
+        parts.append(_cells(spells, segment, len(labels), weights, counts, copies(census), label))
     cells = pd.concat(parts).sort_index(kind="stable")
     cells = pd.concat([labels.iloc[cells.index].reset_index(drop=True), cells.reset_index(drop=True)], axis=1)
 
     def policies(rows: Flags, among: Integers | slice = slice(None)) -> int:
-        return int(np.count_nonzero(rows if counts is None else rows & counts[among]))
+        return int(np.count_nonzero(rows) if counts is None else round(counts[among][rows].sum()))
 
     moved = on_anniversaries[(lives.exit[on_anniversaries] >= first_day) & (lives.exit[on_anniversaries] <= last_day)]
     not_yet_issued, ended = policies(lives.issue > last_day), policies(lives.exit < first_day)
@@ -168,21 +169,24 @@ def _cells(
     segment: Integers,
     segment_count: int,
     weights: Floats | None,
-    counts: Flags | None,
+    counts: Floats | None,
+    times: Floats | float,
     fiscal_year: int | None,
 ) -> pd.DataFrame:
     """The cells that hold any policy, indexed by segment number."""
     tally = exposure.Tally(spells, segment, segment_count)
-    ones = None if counts is None else counts[spells.rows].astype(np.float64)
-    rows, years = occupied = np.nonzero(tally.policies(ones if weights is None else None))
-    exposure_count, lapse_count = tally.exposure(ones)[occupied], tally.lapses(ones)[occupied].astype(np.int64)
+    ones = None if counts is None else counts[spells.rows]
+    rows, years = occupied = np.nonzero(tally.policies(None if ones is None or weights is not None else np.sign(ones)))
+    exposure_count, lapse_count = tally.exposure(ones)[occupied], tally.lapses(ones)[occupied]
+    if counts is None or not (counts % 1).any():
+        lapse_count = lapse_count.round().astype(np.int64)
     sums: list[Floats | Integers] = [exposure_count, lapse_count, exposure_count, lapse_count, exposure_count]
     if weights is not None:
-        weights = weights[spells.rows]
+        each, weights = weights[spells.rows], (weights * times)[spells.rows]
         # Running sums leave rounding dust in a cell whose policies all weigh nothing.
         weighs = tally.policies((weights > 0).astype(np.float64))[occupied] > 0
         sums[0], sums[1] = tally.exposure(weights)[occupied] * weighs, tally.lapses(weights)[occupied]
-        sums[4] = tally.exposure(weights**2)[occupied] * weighs
+        sums[4] = tally.exposure(weights * each)[occupied] * weighs
     keys = {} if fiscal_year is None else {"fiscal_year": np.full(len(rows), fiscal_year)}
     return pd.DataFrame({**keys, "policy_year": years + 1, **dict(zip(SUMS, sums, strict=True))}, index=rows)
 

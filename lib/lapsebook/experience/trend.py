@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lapsebook.experience.census import segments
+from lapsebook.frames import segments
 
 
 @dataclass(frozen=True)

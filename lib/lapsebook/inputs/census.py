@@ -12,6 +12,7 @@ import pandas as pd
 from lapsebook.behaviour.scope import PAID_UP
 from lapsebook.dates import NO_DATE, to_datetimes
 from lapsebook.errors import Fault, suggest
+from lapsebook.experience.census import COUNT
 from lapsebook.inputs import vocabulary
 from lapsebook.inputs.tables import Layout, Reading, Source, Table, fold, read_table
 from lapsebook.inputs.tables.days import read_days
@@ -65,7 +66,7 @@ def load_census(
 ) -> tuple[pd.DataFrame, Reading]:
     """Every policy needs a number in the columns that `amounts` names."""
     table = read_table(source, LAYOUT)
-    _check_ids(table)
+    check_ids(table)
     status = read_keywords(table, table["status"], vocabulary.STATUSES, statuses, "statuses")
     issue, exits = _dates(table, status)
     others = other_columns(table, LAYOUT, amounts)
@@ -79,10 +80,12 @@ def load_census(
     paid_up = np.array([fold(text) in vocabulary.PAID_UP for text in table["status"].texts()])
     if paid_up.any() and PAID_UP not in others:
         others[PAID_UP] = table["status"].rows(paid_up) & (status == 0)
+    if "count" in table:  # it changes the study, so it must have the name that the study looks for
+        others = {COUNT if name == table["count"].name else name: column for name, column in others.items()}
     return pd.DataFrame(core | others, copy=False), table.reading
 
 
-def _check_ids(table: Table) -> None:
+def check_ids(table: Table) -> None:
     ids = table["policy_id"]
     table.fault(ids, ids.rows(ids.blank), "every policy needs an id")
     if len(ids.values) < len(table):
@@ -143,7 +146,9 @@ def other_columns(
                 frame[name] = read_rates(table, column, low=-0.05, high=0.2, required=False)
             elif role == PAID_UP:
                 frame[name] = read_keywords(table, column, vocabulary.NO_OR_YES, {}, "") == 1
-            elif role in layout.optional:
+            elif role in ("account_value", "count"):
+                frame[name] = as_whole_if_all_are(read_numbers(table, column, low=0, required=role == "count"))
+            elif role in ("product", "channel", "sex"):
                 warn_of_near_twins(table, column)
                 frame[name] = read_labels(column)
             else:

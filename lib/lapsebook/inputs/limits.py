@@ -13,3 +13,4 @@ YAML_BYTES = 2**20
 YAML_DEPTH = 20
 YAML_VALUES = 200_000  # with every alias written out
 BASIS_BYTES = 128 * 2**20
+XML_BYTES = 16 * 2**20

@@ -1,62 +1,110 @@
-"""Reading a history of market rates: a plain table, or the Ministry of Finance's file of JGB yields as downloaded."""
+"""Reading histories of yields and exchange rates: plain tables, and the files of the Ministry of Finance, the US Treasury
+and FRED as they are downloaded.
+"""
 
 from __future__ import annotations
 
+import os
 import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from lapsebook.arrays import Floats, Integers
 from lapsebook.dates import NO_DATE, to_date
 from lapsebook.errors import Fault, InputError
 from lapsebook.inputs.tables import Column, Layout, Reading, Source, Table, read_table
 from lapsebook.inputs.tables.days import read_days
-from lapsebook.inputs.tables.numbers import as_percentages, read_rates
+from lapsebook.inputs.tables.numbers import as_percentages, read_numbers, read_rates
 from lapsebook.market.history import History
 from lapsebook.text import _, plural
 
-_LAYOUT = Layout(
-    required={"date": ["observation_date", "基準日", "日付", "年月日"]},
-    optional={"rate": ["market_rate", "yield", "金利", "市場金利", "利回り"]},
-    anchor="date",
-)
-_TERM = re.compile(r"(\d+(?:\.\d+)?) ?(年|y|yr|years?)(?: ?\(%\))?", re.IGNORECASE)
+_DATE = {"date": ["observation_date", "基準日", "日付", "年月日"]}
+_YIELDS = Layout(_DATE, "date", {"rate": ["market_rate", "yield", "金利", "市場金利", "利回り"]})
+_EXCHANGE = Layout(_DATE, "date", {"rate": ["exchange_rate", "DEXJPUS", "TTM", "仲値", "為替", "為替レート"]})
+_TERM = re.compile(r"(?:(\d+(?:\.\d+)?) ?(?:(年|y|yr|years?)|mo|months?)|dgs(\d+))(?: ?\(%\))?", re.IGNORECASE)
+_TREASURY_TERM = re.compile(r"\d+ (Mo|Yr)")
 
 
-def read_market_rates(source: Source, term: float) -> tuple[History, Reading]:
-    """A `rate` column holds decimals unless it says `%`. Columns named by term hold percentages, as they are published."""
-    table = read_table(source, _LAYOUT)
-    column = table["rate"] if "rate" in table else _term_column(table, term)
+@dataclass(frozen=True, eq=False)
+class Yields:
+    """A file's yields by term in years. A plain `rate` column is under None, and is taken to be of whatever term is asked."""
+
+    file: str
+    days: Integers
+    rates: dict[float | None, Floats]
+
+    def history(self, term: float) -> History:
+        if None not in self.rates and term not in self.rates:
+            terms = ", ".join(f"{known:.3g}" for known in self.rates)
+            raise InputError(Fault(f"there is no column for a term of {term:g} years; it has {terms}", self.file))
+        return _history(self.file, self.days, self.rates[None if None in self.rates else term])
+
+
+def read_yields(path: str | os.PathLike[str], *, term: float = 10, date_format: str | None = None) -> History:
+    """The history of the yield for one term, with `.on(date)`."""
+    return load_yields(Source(Path(path), date_format=date_format))[0].history(term)
+
+
+def read_exchange_rates(path: str | os.PathLike[str], *, date_format: str | None = None) -> History:
+    """The history of yen for one unit of a currency, with `.on(date)`."""
+    return load_exchange_rates(Source(Path(path), date_format=date_format))[0]
+
+
+def load_yields(source: Source) -> tuple[Yields, Reading]:
+    """A `rate` column holds decimals unless it says `%`. Columns named by term hold percentages, as published."""
+    table = read_table(source, _YIELDS)
+    columns: dict[float | None, Column] = {None: table["rate"]} if "rate" in table else {}
+    for name, column in () if columns else table.columns.items():
+        if found := _TERM.fullmatch(name):
+            columns[float(found[1] or found[3]) / (1 if found[2] or found[3] else 12)] = as_percentages(column)
+    if not columns:
+        raise InputError(
+            Fault(
+                "no column is recognised as `rate`, or as a term such as 10Y; name one in `columns`", table.reading.file
+            )
+        )
+    if source.date_format is None and any(map(_TREASURY_TERM.fullmatch, table.columns)):
+        # The Treasury writes the month first, and in its archive the year with two digits.
+        short = table["date"].where(r"^\d\d?/\d\d?/\d\d$").any()
+        table.source = replace(source, date_format="%m/%d/%y" if short else "%m/%d/%Y")
+    rates = {term: read_rates(table, column, low=-0.05, high=0.25, required=False) for term, column in columns.items()}
+    return Yields(table.reading.file, _days(table, np.isnan(list(rates.values())).all(axis=0)), rates), table.reading
+
+
+def load_exchange_rates(source: Source) -> tuple[History, Reading]:
+    table = read_table(source, _EXCHANGE)
+    if "rate" not in table:
+        raise InputError(Fault("no column is recognised as `rate`; name it in `columns`", table.reading.file))
+    rates = read_numbers(
+        table, table["rate"], low=2, high=2000, required=False, hint=" (yen for one unit of the currency)"
+    )
+    return _history(table.reading.file, _days(table, np.isnan(rates)), rates), table.reading
+
+
+def _days(table: Table, unquoted: Any) -> Integers:
     days = read_days(table, {"date": None})["date"]
-    rates = read_rates(table, column, low=-0.05, high=0.2, required=False)
     table.fault(table["date"], days == NO_DATE, "every rate needs a date")
     _unique, position, counts = np.unique(days, return_inverse=True, return_counts=True)
     table.fault(table["date"], (counts[position] > 1) & (days < NO_DATE), "the date is repeated")
     table.faults.raise_any()
+    table.reading.notes.append(
+        _("It runs from {first} to {last}.", first=to_date(days.min()), last=to_date(days.max()))
+    )
+    if gaps := int(unquoted.sum()):
+        table.reading.notes.append(
+            plural(
+                "{count} date has no quote, and uses the last.", "{count} dates have no quote, and use the last.", gaps
+            )
+        )
+    return days
 
+
+def _history(file: str, days: Integers, rates: Floats) -> History:
     quoted = np.flatnonzero(~np.isnan(rates))
     if not len(quoted):
-        raise InputError(Fault("there is no rate on any date", source.path.name, column=column.name))
+        raise InputError(Fault("there is no rate on any date", file))
     quoted = quoted[np.argsort(days[quoted])]
-    history = History(source.path.name, days[quoted], rates[quoted])
-    notes = table.reading.notes
-    notes.append(
-        _(
-            "Rates are from column {column}, {first} to {last}.",
-            column=column.name,
-            first=to_date(history.days[0]),
-            last=to_date(history.days[-1]),
-        )
-    )
-    if gaps := len(days) - len(quoted):
-        notes.append(plural("{count} date has no quote.", "{count} dates have no quote.", gaps))
-    return history, table.reading
-
-
-def _term_column(table: Table, term: float) -> Column:
-    terms = {float(found[1]): column for name, column in table.columns.items() if (found := _TERM.fullmatch(name))}
-    if term not in terms:
-        problem = f"there is no column for a term of {term:g} years; set `term` to one of {', '.join(f'{t:g}' for t in terms)}"
-        raise InputError(
-            Fault(problem if terms else "no column is recognised as rate; name it in `columns`", table.reading.file)
-        )
-    return as_percentages(terms[term])
+    return History(file, days[quoted], rates[quoted], listed_to=int(days.max()))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lapsebook.errors import Fault, Faults, InputError
 from lapsebook.experience.basis.table import LapseBasis
-from lapsebook.experience.census import BLANK
+from lapsebook.frames import BLANK
 from lapsebook.inputs import vocabulary
 from lapsebook.inputs.tables import Column, Layout, Reading, Source, Table, fold, read_table
 from lapsebook.inputs.tables.numbers import read_rates

@@ -5,10 +5,12 @@ from __future__ import annotations
 import datetime as dt
 import re
 import unicodedata
+from dataclasses import MISSING, fields, is_dataclass
 from decimal import Decimal, InvalidOperation
-from typing import Annotated, Any, TypeVar, get_args
+from types import UnionType
+from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model, model_validator
 
 from lapsebook.dates import FIRST_YEAR, LAST_YEAR
 from lapsebook.errors import InputError, suggest
@@ -123,3 +125,36 @@ def _model_in(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(_model_in, get_args(annotation))), None)
+
+
+def block_of(made: Any) -> Any:
+    """A block with a dataclass's own fields and defaults, which the dataclass itself validates. `built` gives it back."""
+
+    def lenient(hint: Any) -> Any:
+        if is_dataclass(hint):
+            return block_of(hint)
+        if get_origin(hint) is UnionType:
+            return lenient(get_args(hint)[0]) | None
+        return (
+            Many[Whole]
+            if hint == tuple[int, ...]
+            else {float: Number, int: Annotated[Whole, Field(ge=0, le=1000)]}.get(hint, hint)
+        )
+
+    def check(block: Block) -> Block:
+        built(block)
+        return block
+
+    hints, specs = get_type_hints(made), dict[str, Any]()
+    for field in fields(made):
+        default = ... if field.default is MISSING else field.default
+        kind = lenient(hints[field.name])
+        specs[field.name] = kind, kind() if is_dataclass(default) else default
+    validators: dict[str, Any] = {"check": model_validator(mode="after")(check)}
+    block: Any = create_model(made.__name__, __base__=Block, __validators__=validators, **specs)
+    block.__made__ = made
+    return block
+
+
+def built(block: Any) -> Any:
+    return block.__made__(**{name: built(value) if isinstance(value, Block) else value for name, value in block})

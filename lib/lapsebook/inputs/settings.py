@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
+from pydantic import AfterValidator, Field, create_model, model_validator
 
 from lapsebook.behaviour.models import MODELS, DynamicLapse, NoDynamicLapse
 from lapsebook.behaviour.scope import Scope
 from lapsebook.inputs.basis_settings import BasisSettings
-from lapsebook.inputs.schema import Block, Date, Format, InterestRate, Many, Number, Share, Text, Whole
+from lapsebook.inputs.customer_settings import KpiSettings, MvaSettings, SurrenderSettings
+from lapsebook.inputs.schema import Block, Date, Format, InterestRate, Many, Number, Share, Text, Whole, block_of, built
 from lapsebook.inputs.tables import Source
 
 Status = Literal["active", "surrender", "lapse", "death", "maturity", "conversion", "other"]
+Currency = Annotated[str, Field(pattern="^[A-Z]{3}$")]
 ModelName = Literal["arctan", "parabolic", "acam", "exponential", "threshold", "none"]
 
 
@@ -57,6 +58,14 @@ class MovementsFile(TableFile):
     riders: Literal["separate", "together"] = "separate"
 
 
+class FxPoliciesFile(TableFile):
+    statuses: dict[str, Literal[Status, "annuitised"]] = {}
+
+
+class ContractTablesFile(TableFile):
+    per: Annotated[Number, Field(gt=0)] = 1
+
+
 class MarketRatesFile(TableFile):
     term: Annotated[Number, Field(gt=0)] = 10
 
@@ -86,22 +95,10 @@ class SplitSettings(Block):
     min_credibility: Share = 0.5
 
 
-def _parameters(model: type[DynamicLapse]) -> Any:
-    """A block with the model's own parameters and defaults, which the model itself validates."""
-
-    def check(block: Block) -> Block:
-        model(**block.model_dump())
-        return block
-
-    fields: dict[str, Any] = {name: (Number, default) for name, default in asdict(model()).items()}
-    validators: dict[str, Any] = {"check": model_validator(mode="after")(check)}
-    return create_model(model.__name__, __base__=Block, __validators__=validators, **fields)
-
-
 _ModelParameters: Any = create_model(
     "ModelParameters",
     __base__=Block,
-    **{name: (block := _parameters(model), block()) for name, model in MODELS.items()},  # type: ignore[call-overload]
+    **{name: (block := block_of(model), block()) for name, model in MODELS.items()},  # type: ignore[call-overload]
 )
 
 
@@ -131,18 +128,7 @@ class DynamicLapseSettings(_ModelParameters):
     cohort: CohortSettings = CohortSettings()
 
     def build(self, name: str) -> DynamicLapse:
-        return NoDynamicLapse() if name == "none" else MODELS[name](**getattr(self, name).model_dump())
-
-
-class MvaSettings(Block):
-    """The defaults are the example in the notice."""
-
-    account_value: Annotated[Number, Field(gt=0)] = 100_000
-    currency: Annotated[str, BeforeValidator(lambda code: str(code).upper()), Field(pattern="^[A-Z]{3}$")] = "USD"
-    locked_rate: InterestRate = 0.04
-    current_rate: InterestRate = 0.055
-    months: Annotated[Whole, Field(ge=0, le=600)] = 60
-    spread: Annotated[Number, Field(ge=0, le=0.05)] = 0.0
+        return NoDynamicLapse() if name == "none" else built(getattr(self, name))
 
 
 class WhatIfSettings(Block):
@@ -175,18 +161,27 @@ class Settings(Block):
     previous_basis: TableFile | None = None
     products: File | None = None
     market_rates: MarketRatesFile | None = None
+    mortality: dict[Literal["male", "female", "unisex"], TableFile] = {}
+    contract_tables: ContractTablesFile | None = None
+    yields: dict[Currency, TableFile] = {}
+    exchange_rates: dict[Currency, TableFile] = {}
+    fx_policies: Annotated[dict[Date, FxPoliciesFile], Field(max_length=3)] = {}
     disclosure: File | None = None
     study: StudySettings = StudySettings()
     splits: SplitSettings = SplitSettings()
     basis: BasisSettings = BasisSettings()
     dynamic_lapse: DynamicLapseSettings = DynamicLapseSettings()
+    surrender: SurrenderSettings = SurrenderSettings()
+    kpis: KpiSettings = KpiSettings()
     mva: MvaSettings = MvaSettings()
     walk: WalkSettings = WalkSettings()
 
     @model_validator(mode="after")
-    def _one_kind_of_experience(self) -> Self:
+    def _inputs_agree(self) -> Self:
         if self.cells and (self.census or self.demo):
             raise ValueError("give a census or grouped cells, not both")
+        if "unisex" in self.mortality and len(self.mortality) > 1:
+            raise ValueError("mortality: give a unisex table or one for each sex, not both")
         if self.movements and not (self.census or self.demo):
             raise ValueError("movements need the census whose policies they change")
         if self.cells and (self.study.start or self.study.end or self.study.completed_years):

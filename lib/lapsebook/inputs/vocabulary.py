@@ -26,6 +26,10 @@ POLICY_COLUMNS = {
     "sum_assured": _words("sum_insured face_amount 保険金額 主契約保険金額 基本保険金額"),
     "guaranteed_rate": _words("予定利率"),
     "paid_up": _words("払済 払済区分"),
+    "account_value": _words("積立金 積立金額"),
+    "term_years": _words("保険期間"),
+    "premium_years": _words("払込期間 保険料払込期間"),
+    "count": _words("件数"),
     "issue_age": _words("age_at_issue entry_age 契約年齢 加入年齢 契約時年齢"),
     "sex": _words("gender 性別 被保険者性別"),
 }

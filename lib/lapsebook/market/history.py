@@ -22,11 +22,13 @@ class History:
     name: str
     days: Integers
     values: Floats
+    listed_to: int = 0  # the file's last date, which may be a holiday with no quote
 
     @cached_property
     def last_day(self) -> int:
-        """The last quote's day, and the weekend that follows it."""
-        return int(np.busday_offset(np.datetime64(int(self.days[-1]) + 1, "D"), 0, "forward").astype(int)) - 1
+        """The file's last day, and the weekend that follows it."""
+        last = self.listed_to if 0 < self.listed_to - self.days[-1] <= _LONGEST_CLOSURE else int(self.days[-1])
+        return int(np.busday_offset(np.datetime64(last + 1, "D"), 0, "forward").astype(int)) - 1
 
     def on(self, date: Any) -> Any:
         """The quote in force on a date."""
@@ -37,6 +39,15 @@ class History:
         """The date of the quote that `on` uses."""
         days = as_days("date", date)
         return plain(self.days[self._positions(days, days)[0]].astype("datetime64[D]"))
+
+    def average(self, days: Integers, quotes: int) -> Floats:
+        """The mean of the last so many quotes, up to and including each day's."""
+        last = self._positions(days, days)[0]
+        if np.any(last < quotes - 1):
+            raise InputError(f"{self.name} has fewer than {quotes} quotes up to {to_date(np.min(days))}")
+        self._positions(self.days[last - quotes + 1], days)
+        distinct, place = np.unique(last, return_inverse=True)
+        return self.values[distinct[:, None] - np.arange(quotes)].mean(axis=1)[place].reshape(np.shape(days))
 
     def mean(self, first: Integers, last: Integers) -> Floats:
         """The mean over every calendar day from `first` to `last`."""

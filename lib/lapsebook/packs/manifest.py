@@ -16,7 +16,6 @@ from lapsebook.inputs.files import bundled, sha256
 from lapsebook.packs.chapters import Chapter
 from lapsebook.packs.privacy import without_paths
 from lapsebook.packs.results import Result
-from lapsebook.runs.inputs import KEYS
 from lapsebook.runs.run import Run
 
 NAME = "manifest.json"
@@ -26,7 +25,7 @@ _LIBRARIES = ("numpy", "pandas", "scipy", "statsmodels", "pyarrow", "plotly", "p
 def input_hashes(run: Run, run_file: Path) -> dict[str, dict[str, Any]]:
     inputs = run._inputs
     hashes: dict[str, dict[str, Any]] = {"run_file": {"file": run_file.name, "sha256": sha256(run_file)}}
-    for key in filter(inputs.has, KEYS):
+    for key in inputs.present():
         path = inputs.path(key)
         hashes[key] = {"file": path and path.name, "sha256": path and sha256(path), "demo": inputs.is_demo(key)}
     return hashes

@@ -23,12 +23,20 @@ census:
 previous_basis: {file: data/previous_basis.json}
 products: {file: data/products.yml}
 market_rates: {file: data/market_rates.csv}
+yields: {USD: data/usd_yields.csv}
+exchange_rates: {USD: data/usd_yen.csv}
+fx_policies:
+  2024-03-31: data/fx_policies_2024.csv
+  2025-03-31: data/fx_policies_2025.csv
+  2026-03-31: data/fx_policies_2026.csv
+# mortality: {male: data/male.csv, female: data/female.csv}     # without these, a labelled formula stands in
 # disclosure: {file: data/disclosure.yml}     # an MCEV disclosure; data/disclosure.yml is Himawari's, to copy from"""
 
 
 def workspace_files() -> dict[str, bytes]:
     run_file = re.sub(r"(?m)^demo: .*$", lambda _line: _FILES, demo_files.RUN_FILE.read_text(encoding="utf-8"))
-    files = {RUN_FILE: run_file.encode("utf-8"), f"data/{demo_files.CENSUS}": csv_bytes(open_run()._records.as_read)}
+    files, inputs = {RUN_FILE: run_file.encode("utf-8")}, open_run()._inputs
+    files |= {f"data/{name}": csv_bytes(inputs.load(key)[0]) for key, name in demo_files.GENERATED.items()}
     files |= {f"data/{name}": bundled("data", "demo", name).read_bytes() for name in demo_files.BUNDLED.values()}
     files["data/disclosure.yml"] = bundled("data", "published", "himawari-2019.yml").read_bytes()
     for path in sorted(bundled("notebooks").glob("*.ipynb")):

@@ -17,7 +17,8 @@ from lapsebook.behaviour.models import MODELS, DynamicLapse
 from lapsebook.behaviour.scope import PAID_UP, SCOPE_COLUMNS, Scope
 from lapsebook.experience.basis.judgements import Spike
 from lapsebook.experience.calendar import dated_cells
-from lapsebook.experience.census import Lives, labels_of, segments
+from lapsebook.experience.census import COUNT, Lives
+from lapsebook.frames import labels_of, segments
 from lapsebook.inputs.settings import Settings
 from lapsebook.runs.inputs import Inputs
 
@@ -64,11 +65,13 @@ class Behaviour:
         rows = np.flatnonzero((lives.issue <= today) & (lives.exit > today))
         year = dates.Anniversaries.of(lives.issue[rows]).completed_years(np.full(len(rows), today + 1)) + 1
         columns = [*self._columns, *([PAID_UP] if PAID_UP in census else [])]
-        return self._classified(census[columns].iloc[rows].assign(policy_year=year))
+        return self._classified(
+            census[columns].assign(policies=census.get(COUNT, 1)).iloc[rows].assign(policy_year=year)
+        )
 
     def scope(self) -> pd.DataFrame:
         """The policies in force, by the reason why they are in scope or out of it (¶441)."""
-        counts = self._in_force.groupby(["in_scope", "reason"], observed=True).size().rename("policies").reset_index()
+        counts = self._in_force.groupby(["in_scope", "reason"], observed=True)["policies"].sum().reset_index()
         counts = counts.sort_values(["in_scope", "policies"], ascending=False, ignore_index=True)
         return counts[["reason", "in_scope", "policies"]].assign(share=counts["policies"] / counts["policies"].sum())
 
@@ -87,7 +90,7 @@ class Behaviour:
     def in_scope(self) -> pd.DataFrame:
         """The `policies` in force and in scope, by segment and guaranteed rate, with their `spread` today."""
         rows = self._with_segments(self._in_force[self._in_force["in_scope"]])
-        counts = rows.groupby(["segment", "guaranteed_rate"]).size().rename("policies").reset_index()
+        counts = rows.groupby(["segment", "guaranteed_rate"])["policies"].sum().reset_index()
         return counts.assign(spread=self.market_rate - counts["guaranteed_rate"])
 
     @cached_property

@@ -13,12 +13,12 @@ from lapsebook.checks import Check
 from lapsebook.experience import audit
 from lapsebook.experience.bands import band_labels, band_name
 from lapsebook.experience.calendar import like_for_like_cells
-from lapsebook.experience.census import column_names, labels_of, segments
 from lapsebook.experience.grouped import grouped_study
 from lapsebook.experience.movements import COVER
 from lapsebook.experience.persistency import persistency
 from lapsebook.experience.segmentation import compare_levels, screen_cells
 from lapsebook.experience.study import Study, lapse_study
+from lapsebook.frames import column_names, labels_of, segments
 from lapsebook.inputs.settings import Settings
 from lapsebook.runs.columns import own_name
 from lapsebook.runs.inputs import Inputs

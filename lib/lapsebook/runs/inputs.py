@@ -9,9 +9,11 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from lapsebook.contracts.mortality import Mortality
+from lapsebook.contracts.own_tables import OwnTables
 from lapsebook.contracts.products import Product
 from lapsebook.demo import files as demo_files
-from lapsebook.demo.census import demo_census
+from lapsebook.demo.company import generated_census, generated_fx_policies
 from lapsebook.errors import InputError
 from lapsebook.experience.basis.table import LapseBasis
 from lapsebook.inputs.basis import load_basis
@@ -19,16 +21,20 @@ from lapsebook.inputs.cells import load_cells
 from lapsebook.inputs.census import load_census
 from lapsebook.inputs.disclosure import read_disclosure
 from lapsebook.inputs.files import bundled
-from lapsebook.inputs.market_rates import read_market_rates
+from lapsebook.inputs.fx_policies import load_fx_policies
+from lapsebook.inputs.market_rates import Yields, load_exchange_rates, load_yields
+from lapsebook.inputs.mortality import load_mortality
 from lapsebook.inputs.movements import load_movements
-from lapsebook.inputs.products import read_products
+from lapsebook.inputs.products import load_own_tables, read_products
 from lapsebook.inputs.settings import File, MarketRatesFile, Settings, TableFile
 from lapsebook.inputs.tables import Reading
 from lapsebook.market.history import History
 from lapsebook.mcev.disclosure import Disclosure
 from lapsebook.text import _
 
-KEYS = ("census", "cells", "movements", "previous_basis", "products", "market_rates", "disclosure")
+KEYS = ("census", "cells", "movements", "previous_basis", "products", "market_rates", "contract_tables", "disclosure")
+FAMILIES = ("mortality", "yields", "exchange_rates", "fx_policies")
+"""Inputs of which there may be several. The key of one is such as `yields/USD`."""
 HIMAWARI = bundled("data", "published", "himawari-2019.yml")
 
 Loaded = TypeVar("Loaded")
@@ -42,21 +48,38 @@ class Inputs:
     folder: Path
     memory: dict[object, Any]
 
+    def family(self, name: str) -> list[str]:
+        """The keys of the inputs of one kind. With `demo`, the demo company's, if the run file names none."""
+        named = [f"{name}/{member}" for member in getattr(self.settings, name)]
+        demo = [key for key in (*demo_files.BUNDLED, *demo_files.GENERATED) if key.startswith(f"{name}/")]
+        return named or (demo if self.settings.demo else [])
+
+    def present(self) -> list[str]:
+        """Every input that the run has."""
+        return [*filter(self.has, KEYS), *(key for name in FAMILIES for key in self.family(name))]
+
     def file(self, key: str) -> Any:
         """The settings of an input. With `demo`, one that is not named is the demo company's."""
-        named = getattr(self.settings, key)
-        if named is None and key == "disclosure":
+        name, _slash, member = key.partition("/")
+        named = getattr(self.settings, name)
+        if named:
+            return {str(each): file for each, file in named.items()}.get(member) if name in FAMILIES else named
+        if key == "disclosure":
             return File(file=str(HIMAWARI))
-        if named is None and self.settings.demo and key in demo_files.BUNDLED:
-            return _demo_file(key)
-        return named
+        if self.settings.demo and key in demo_files.BUNDLED:
+            kind = {"market_rates": MarketRatesFile, "products": File}.get(key, TableFile)
+            return kind(file=str(bundled("data", "demo", demo_files.BUNDLED[key])))
+        return None
 
     def path(self, key: str) -> Path | None:
         file = self.file(key)
         return file.path(self.folder) if file else None
 
     def has(self, key: str) -> bool:
-        return self.file(key) is not None or (key == "census" and self.settings.demo is not None)
+        generated = (
+            self.settings.demo and key in demo_files.GENERATED and not getattr(self.settings, key.partition("/")[0])
+        )
+        return self.file(key) is not None or bool(generated)
 
     def is_demo(self, key: str) -> bool:
         path = self.path(key)
@@ -64,7 +87,7 @@ class Inputs:
 
     def name(self, key: str) -> str:
         path = self.path(key)
-        return path.name if path else _("the generated census")
+        return path.name if path else _("the generated {name}", name=key.partition("/")[0])
 
     def remember(self, key: object, make: Callable[[], Loaded]) -> Loaded:
         if key not in self.memory:
@@ -74,13 +97,14 @@ class Inputs:
     def _load(self, key: str, read: Callable[[Any], Loaded]) -> Loaded:
         file = self.file(key)
         if file is None:
-            raise InputError(f"the run file has no `{key}`; add `{key}: {{file: ...}}`")
+            raise InputError(f"the run file has no `{key.replace('/', '.')}`; add it, with its `file`")
         return self.remember((key, file.model_dump_json()), lambda: read(file))
 
     def census(self) -> tuple[pd.DataFrame, Reading]:
         demo, weight = self.settings.demo, self.settings.study.weight
         if self.settings.census is None and demo is not None:
-            return self.remember(("census", demo), lambda: _generate(demo.policies, demo.seed))
+            frame = self.remember(("census", demo), lambda: generated_census(demo.policies, demo.seed))
+            return frame, Reading(self.name("census"), [_("seed {seed}", seed=demo.seed)], len(frame))
         amounts = [] if weight is None else [weight]
         return self._load("census", lambda file: load_census(file.source(self.folder), file.statuses, amounts))
 
@@ -97,24 +121,36 @@ class Inputs:
         return self._load("products", lambda file: read_products(file.path(self.folder)))
 
     def market_rates(self) -> tuple[History, Reading]:
-        return self._load("market_rates", lambda file: read_market_rates(file.source(self.folder), file.term))
+        yields, reading = self._load("market_rates", lambda file: load_yields(file.source(self.folder)))
+        return yields.history(self.file("market_rates").term), reading
+
+    def contract_tables(self) -> tuple[OwnTables, Reading]:
+        return self._load("contract_tables", lambda file: load_own_tables(file.source(self.folder), file.per))
+
+    def mortality(self, sex: str) -> tuple[Mortality, Reading]:
+        return self._load(f"mortality/{sex}", lambda file: load_mortality(file.source(self.folder)))
+
+    def yields(self, currency: str) -> tuple[Yields, Reading]:
+        return self._load(f"yields/{currency}", lambda file: load_yields(file.source(self.folder)))
+
+    def exchange_rates(self, currency: str) -> tuple[History, Reading]:
+        return self._load(f"exchange_rates/{currency}", lambda file: load_exchange_rates(file.source(self.folder)))
+
+    def fx_policies(self, date: str) -> tuple[pd.DataFrame, Reading]:
+        key, demo = f"fx_policies/{date}", self.settings.demo
+        if self.file(key) is None and demo is not None and self.has(key):
+            frame = self.remember(("fx_policies", demo.seed), lambda: generated_fx_policies(demo.seed))[date]
+            return frame, Reading(self.name(key), [_("seed {seed}", seed=demo.seed)], len(frame))
+        return self._load(key, lambda file: load_fx_policies(file.source(self.folder), file.statuses))
 
     def disclosure(self) -> Disclosure:
         return self._load("disclosure", lambda file: read_disclosure(file.path(self.folder)))
 
+    def load(self, key: str) -> Any:
+        name, *member = key.split("/")
+        return getattr(self, name)(*member)
+
     def reading(self, key: str) -> Reading:
         """How an input was read."""
-        loaded = getattr(self, key)()
+        loaded = self.load(key)
         return loaded[1] if isinstance(loaded, tuple) else Reading(self.name(key), ["YAML"])
-
-
-def _demo_file(key: str) -> Any:
-    kind = {"market_rates": MarketRatesFile, "previous_basis": TableFile}.get(key, File)
-    return kind(file=str(bundled("data", "demo", demo_files.BUNDLED[key])))
-
-
-def _generate(policies: int, seed: int) -> tuple[pd.DataFrame, Reading]:
-    rates, products = _demo_file("market_rates"), _demo_file("products")
-    market = read_market_rates(rates.source(Path()), rates.term)[0]
-    census = demo_census(policies, seed, read_products(products.path(Path())), market)
-    return census, Reading(_("the generated census"), [_("seed {seed}", seed=seed)], len(census))

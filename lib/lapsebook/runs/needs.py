@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from lapsebook.errors import require_choice
-from lapsebook.runs.inputs import HIMAWARI, KEYS
+from lapsebook.frames import label
+from lapsebook.runs.book import BOOK_NEEDS
+from lapsebook.runs.inputs import FAMILIES, HIMAWARI, KEYS
 from lapsebook.text import _, listing
 
 if TYPE_CHECKING:
@@ -14,12 +16,16 @@ if TYPE_CHECKING:
 
 
 def obstacle(run: Run, needs: Sequence[str]) -> str | None:
-    """Why something must be left out, if it must. A need is an input's key, `experience` or `census.COLUMN`."""
+    """Why something must be left out, if it must. A need is an input's key, `census.COLUMN`, or a name in `_expanded`."""
     inputs, keys = run._inputs, _keys(run, needs)
-    missing = [_("`{key}` in the run file", key=key) for key in keys if not inputs.has(key)]
+    missing = [_("`{key}` in the run file", key=key.replace("/", ".")) for key in keys if not inputs.has(key)]
     if inputs.has("census"):
-        columns = [need.partition(".")[2] for need in needs if "." in need]
+        columns = [need.partition(".")[2] for need in _expanded(run, needs) if "." in need]
         missing += [_("a census column `{name}`", name=name) for name in columns if name not in run._records.named]
+    if "book" in needs and not missing:
+        missing += _unpriced(run)
+    if "replay" in needs and run.settings.mva.issue_date is None:
+        missing.insert(0, _("`{key}` in the run file", key="mva.issue_date"))
     if missing:
         return _("It needs {things}.", things=listing(missing))
     demo = [inputs.name(key) for key in keys if inputs.is_demo(key)]
@@ -35,6 +41,8 @@ def obstacle(run: Run, needs: Sequence[str]) -> str | None:
 def origin(run: Run, needs: Sequence[str]) -> tuple[str, str]:
     """Whose figures these are: `demo`, `published` or `own`, and a sentence that says so."""
     inputs, keys = run._inputs, _keys(run, needs)
+    if not keys:
+        return "own", ""
     if keys == ["disclosure"]:
         disclosure = run.disclosure
         if inputs.path("disclosure") == HIMAWARI:
@@ -53,18 +61,44 @@ def origin(run: Run, needs: Sequence[str]) -> tuple[str, str]:
         text = _("Demo company: its policies are invented.")
         if "market_rates" in keys:
             text += " " + _("Its market rate is the ten-year JGB yield, from Japan's Ministry of Finance.")
+        if any(key.startswith(("yields/", "exchange_rates/")) for key in keys):
+            text += " " + _("Its dollar yields and exchange rates are assumptions, not market data.")
         return "demo", text
     return "own", _("Your data: {files}.", files=listing(inputs.name(key) for key in keys))
 
 
+def _unpriced(run: Run) -> list[str]:
+    """Products may be defined well enough for the scope of dynamic lapse, and not yet for pricing."""
+    census = run._records.named
+    sold = {
+        name: product for name, product in run.products.items() if name in set(map(label, census["product"].unique()))
+    }
+    lacks = {name: "account_value" if product.has_account else product.lacks for name, product in sold.items()}
+    return [
+        _("`{key}` for the product {name}", key=key, name=name)
+        for name, key in lacks.items()
+        if key and key not in census
+    ]
+
+
+def _expanded(run: Run, needs: Sequence[str]) -> list[str]:
+    """Some needs stand for whichever inputs this run uses for a purpose."""
+    inputs = run._inputs
+    has_terms = inputs.has("products") or not run.settings.mva.product
+    groups: dict[str, Callable[[], Iterable[str]]] = {
+        "experience": lambda: list(filter(inputs.has, ("census", "cells", "movements"))) or ["census"],
+        "mortality": lambda: inputs.family("mortality"),
+        "book": lambda: [*BOOK_NEEDS, *inputs.family("mortality"), *filter(inputs.has, ["contract_tables"])],
+        "customer": lambda: run.customer.needs if has_terms else ["products"],
+        "replay": lambda: [*run.customer.needs, *run.customer.histories] if has_terms else ["products"],
+        "kpis": run.distributor.kpi_needs,
+        "fx_values": run.distributor.value_needs,
+    }
+    return [each for need in needs for each in (groups[need]() if need in groups else [need])]
+
+
 def _keys(run: Run, needs: Sequence[str]) -> list[str]:
-    """`experience` stands for the census with any movements, or for the grouped cells."""
-    experience = list(filter(run._inputs.has, ("census", "cells", "movements"))) or ["census"]
-    keys = list(
-        dict.fromkeys(
-            key for need in needs for key in (experience if need == "experience" else [need.partition(".")[0]])
-        )
-    )
+    keys = list(dict.fromkeys(need.partition(".")[0] for need in _expanded(run, needs)))
     for key in keys:
-        require_choice("needs", key, KEYS)
+        require_choice("needs", key.partition("/")[0], (*KEYS, *FAMILIES))
     return keys

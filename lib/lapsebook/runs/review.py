@@ -18,10 +18,10 @@ from lapsebook.experience.basis.expected import actual_to_expected, with_expecte
 from lapsebook.experience.basis.judgements import Judgements, matches
 from lapsebook.experience.basis.setting import Setting, set_basis
 from lapsebook.experience.basis.table import DEFINITION, LapseBasis
-from lapsebook.experience.census import labels_of
 from lapsebook.experience.split_review import review_splits
 from lapsebook.experience.study import add_cells
 from lapsebook.experience.trend import Trend, measure_trend
+from lapsebook.frames import labels_of
 from lapsebook.inputs.basis import basis_json, parse_basis
 from lapsebook.inputs.settings import Settings
 from lapsebook.runs.columns import with_other_names

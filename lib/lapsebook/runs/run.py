@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from lapsebook.behaviour.models import MODELS, DynamicLapse
+from lapsebook.contracts.mortality import Mortality
 from lapsebook.contracts.products import Product
 from lapsebook.demo import files as demo_files
 from lapsebook.errors import InputError
@@ -22,8 +23,11 @@ from lapsebook.inputs.yaml_text import Document, read_yaml
 from lapsebook.market.history import History
 from lapsebook.mcev.disclosure import Disclosure
 from lapsebook.runs.behaviour import Behaviour
+from lapsebook.runs.book import book_values, mortality_tables
+from lapsebook.runs.customer import Customer
+from lapsebook.runs.distributor import Distributor
 from lapsebook.runs.experience import Experience
-from lapsebook.runs.inputs import KEYS, Inputs
+from lapsebook.runs.inputs import Inputs
 from lapsebook.runs.records import Records
 from lapsebook.runs.review import Review
 from lapsebook.runs.validation import validate_inputs
@@ -81,10 +85,34 @@ class Run:
         """All five, with the published parameters except where the run file has its own."""
         return [self.settings.dynamic_lapse.build(name) for name in MODELS]
 
+    @cached_property
+    def mortality(self) -> dict[str, Mortality]:
+        """The tables for `male` and `female`: the run file's, or else labelled stand-ins."""
+        return mortality_tables(self._inputs)
+
+    def mortality_for(self, sex: str) -> Mortality:
+        if sex not in self.mortality:
+            raise InputError(f"mortality: there is no table for {sex!r}; it has {', '.join(self.mortality)}")
+        return self.mortality[sex]
+
+    def book_values(self) -> pd.DataFrame:
+        """The reserves and surrender values of the policies in force, by product."""
+        return book_values(self.settings, self._inputs, self._records.policies, self.mortality)
+
+    @cached_property
+    def customer(self) -> Customer:
+        """The MVA policy that is illustrated."""
+        return Customer(self.settings, self._inputs)
+
+    @cached_property
+    def distributor(self) -> Distributor:
+        """The files of single-premium policies, their MVA and their KPIs."""
+        return Distributor(self.settings, self._inputs)
+
     def files(self) -> pd.DataFrame:
         """How each input was read, and what was left out of it."""
         rows = []
-        for key in filter(self._inputs.has, KEYS):
+        for key in self._inputs.present():
             reading = self._inputs.reading(key)
             renamed = [f"{role} ← {header}" for role, header in reading.roles.items() if role != header]
             notes = [*([_("Columns: {names}.", names=", ".join(renamed))] if renamed else []), *reading.notes]

@@ -9,11 +9,10 @@ from lapsebook import dates
 from lapsebook.behaviour.scope import SCOPE_COLUMNS
 from lapsebook.demo.census import LAST_DAY
 from lapsebook.errors import Fault, Faults, suggest
-from lapsebook.experience.census import BLANK, name_rows, segments
 from lapsebook.experience.segmentation import MOST_LEVELS
+from lapsebook.frames import BLANK, name_rows, segments
 from lapsebook.runs.basis_validation import basis_faults
 from lapsebook.runs.columns import numeric_columns
-from lapsebook.runs.inputs import KEYS
 from lapsebook.runs.needs import obstacle
 
 if TYPE_CHECKING:
@@ -37,10 +36,9 @@ _NOT_SEGMENTS = (
 
 def validate_inputs(run: Run) -> None:
     faults = Faults()
-    for key in KEYS:
-        if run._inputs.has(key):
-            with faults.gather():
-                run._inputs.reading(key)
+    for key in run._inputs.present():
+        with faults.gather():
+            run._inputs.reading(key)
     faults.raise_any()
     if run._inputs.has("census") or run._inputs.has("cells"):
         Faults(_bands(run)).raise_any()
@@ -51,6 +49,20 @@ def validate_inputs(run: Run) -> None:
         faults += _products(run)
     if not obstacle(run, [*SCOPE_NEEDS, "market_rates"]):
         faults += _market_rates(run)
+    faults.raise_any()
+    # Whether every rate, age and key is there is known only by looking each one up.
+    with faults.gather():
+        run.mortality_for(run.settings.surrender.sex).rates(run.settings.surrender.issue_age)
+    look_ups = {
+        "book": run.book_values,
+        "customer": lambda: (run.customer.today, run.customer.steps()),
+        "kpis": lambda: run.distributor.kpis,
+        "fx_values": lambda: run.distributor.values,
+    }
+    for need, look_up in look_ups.items():
+        with faults.gather():
+            if not obstacle(run, [need]):
+                look_up()
     faults.raise_any()
 
 

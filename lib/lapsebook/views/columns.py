@@ -106,7 +106,41 @@ _COLUMNS: dict[str, tuple[str, Kind, int | None]] = {
     "rate_move": (N_("Rate move"), "percent", 2),
     "mva_rate": (N_("MVA rate"), "percent", 4),
     "adjustment": (N_("Adjustment"), "number", 2),
-    "surrender_value": (N_("Surrender value"), "number", 2),
+    "surrender_value": (N_("Surrender value"), "number", None),
+    "anniversary": (N_("Anniversary"), "plain", 0),
+    "age": (N_("Age"), "plain", 0),
+    "natural_premium": (N_("Natural premium"), "number", None),
+    "net_premium": (N_("Net premium"), "number", None),
+    "gross_premium": (N_("Gross premium"), "number", None),
+    "net_reserve": (N_("Net-premium reserve"), "number", None),
+    "gross_reserve": (N_("Gross-premium reserve"), "number", None),
+    "sum_assured": (N_("Sum assured"), "number", None),
+    "charge": (N_("Charge"), "number", None),
+    "loss": (N_("Loss, valued at issue"), "number", 0),
+    "step": (N_("Step"), "text", 0),
+    "in_currency": (N_("In the currency"), "number", 2),
+    "in_yen": (N_("In yen"), "number", 0),
+    "account_value": (N_("Account value"), "number", 2),
+    "bond": (N_("The bond"), "number", 2),
+    "charge_rate": (N_("Charge rate"), "percent", 2),
+    "credited_rate": (N_("Credited rate"), "percent", 2),
+    "exchange_rate": (N_("Exchange rate"), "number", 2),
+    "break_even": (N_("Break-even rate"), "number", 2),
+    "fx_move": (N_("Move in the yen rate"), "percent", 0),
+    "premium_yen": (N_("Premium (yen)"), "number", 0),
+    "value_yen": (N_("Value (yen)"), "number", 0),
+    "paid_yen": (N_("Paid out (yen)"), "number", 0),
+    "gain_yen": (N_("Gain (yen)"), "number", 0),
+    "interest_yen": (N_("Interest"), "number", 0),
+    "adjustment_yen": (N_("MVA"), "number", 0),
+    "charge_yen": (N_("Charges"), "number", 0),
+    "currency_yen": (N_("Exchange rate"), "number", 0),
+    "band": (N_("Return"), "text", 0),
+    "as_of": (N_("Base date"), "text", 0),
+    "group": (N_("Group"), "text", 0),
+    "kpi_scope": (N_("Scope"), "text", 0),
+    "cost": (N_("Cost, a year"), "percent", 3),
+    "annual_return": (N_("Return, a year"), "percent", 2),
     "line": (N_("Line"), "text", 0),
     "item": (N_("Item"), "text", 0),
     "case": (N_("Case"), "text", 0),
@@ -207,7 +241,7 @@ def _decimals(values: np.ndarray) -> int:
     """None for whole or large numbers, and otherwise enough to tell small ones apart."""
     values = values[np.isfinite(values)]
     largest = np.abs(values).max(initial=0)
-    most = 0 if largest >= 1e6 else 1 if largest >= 100 else 4 if largest < 10 else 2
+    most = 0 if largest >= 1e4 else 4 if largest < 10 else 2
     return next(
         (places for places in range(most) if np.allclose(values, values.round(places), rtol=0, atol=1e-9)), most
     )

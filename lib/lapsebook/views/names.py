@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from lapsebook.behaviour.scope import REASONS
 from lapsebook.mcev import lines
+from lapsebook.measures import kpis
 from lapsebook.text import N_, translate
 
 CHAPTERS = {
     "start_here": N_("Start here"),
     "lapse_segmentation": N_("Lapse segmentation"),
     "dynamic_lapse": N_("Dynamic lapse"),
+    "surrender_values": N_("Surrender values"),
+    "fx_kpis": N_("Common KPIs"),
     "mva_illustration": N_("MVA illustration"),
     "mcev_walk": N_("MCEV walk"),
 }
@@ -47,7 +50,27 @@ JUDGEMENTS = {
     "overrides": N_("Override"),
 }
 
+STEPS = {
+    "premium": N_("Premium"),
+    "interest": N_("Interest"),
+    "withdrawn": N_("Partial surrenders"),
+    "account_value": N_("Account value"),
+    "adjustment": N_("Market value adjustment"),
+    "charge": N_("Surrender charge"),
+    "currency": N_("Change in the exchange rate"),
+    "cash": N_("Payment"),
+}
+
+_BAND_NAMES = (
+    N_("+50% or more"), N_("+30% to under +50%"), N_("+10% to under +30%"), N_("0% to under +10%"), N_("−10% to under 0%"),
+    N_("−30% to under −10%"), N_("−50% to under −30%"), N_("Under −50%"),
+)  # fmt: skip
+
 _BY_COLUMN = {
+    "step": STEPS,
+    "band": dict(zip(kpis.BANDS, _BAND_NAMES, strict=True)),
+    "kpi_scope": kpis.SCOPE,
+    "group": {"in_force": N_("In force"), "surrendered": N_("Surrendered"), "both": N_("Both")},
     "source": SOURCES,
     "judgement": JUDGEMENTS,
     "model": MODELS,

@@ -13,14 +13,12 @@ from IPython.display import display
 
 from lapsebook.checks import Check
 from lapsebook.errors import require
-from lapsebook.experience.basis.table import LapseBasis
 from lapsebook.runs import needs
 from lapsebook.runs.run import Run, open_run
 from lapsebook.runs.validation import validate_inputs
 from lapsebook.text import _, plural, translate
 from lapsebook.views import controls, output
 from lapsebook.views.escaping import for_html, sentence_for_html
-from lapsebook.views.exports import basis_files
 from lapsebook.views.records import columns_of
 from lapsebook.views.tables import checks_frame, table_html
 
@@ -69,6 +67,8 @@ class Page:
             )
             return False
         kind, text = needs.origin(self.run, inputs)
+        if not text:
+            return True
         if exhibit:
             output.show(_origin_html(kind, text), text)
         # One label for all of the page's own files, and one for all of the demo's.
@@ -90,8 +90,8 @@ class Page:
         self._answer, self._answered = text, True
         self._refresh()
 
-    def say(self, text: str) -> None:
-        if text:
+    def say(self, sentences: str | Iterable[str]) -> None:
+        for text in filter(None, [sentences] if isinstance(sentences, str) else sentences):
             output.show(f"<p>{sentence_for_html(text)}</p>", text)
 
     def warn(self, warnings: str | Iterable[str]) -> None:
@@ -116,20 +116,20 @@ class Page:
             record = {"kind": "table", "name": save, "caption": translate(caption), "columns": columns_of(frame)}
         output.show(table_html(frame, translate(caption), folded=folded), frame.head(10).to_string(index=False), record)
 
-    def export(self, basis: LapseBasis) -> None:
-        """Put the basis's files into the pack's `exports/`."""
-        if output.is_live():
-            self.say(_("A pack holds this basis as files. To write them now, call `lb.write_basis(basis, folder)`."))
-            return
-        self._attach(basis_files(basis))
-
-    def _attach(self, files: Mapping[str, bytes]) -> None:
-        links = ", ".join(f'<a href="exports/{for_html(name)}">{for_html(name)}</a>' for name in files)
-        record = {
-            "kind": "exports",
-            "files": {name: base64.b64encode(content).decode("ascii") for name, content in files.items()},
-        }
-        output.show(f"<p>{for_html(_('Exported:'))} {links}</p>", ", ".join(files), record)
+    def export(self, files: Mapping[str, bytes]) -> None:
+        """Put files into the pack's `exports/`. In JupyterLab they are links to download."""
+        encoded = {name: base64.b64encode(content).decode("ascii") for name, content in files.items()}
+        links = [
+            f'<a download="{for_html(name)}" href="data:application/octet-stream;base64,{text}">{for_html(name)}</a>'
+            if output.is_live()
+            else f'<a href="exports/{for_html(name)}">{for_html(name)}</a>'
+            for name, text in encoded.items()
+        ]
+        output.show(
+            f"<p>{for_html(_('Files:'))} {', '.join(links)}</p>",
+            ", ".join(files),
+            {"kind": "exports", "files": encoded},
+        )
 
     def explore(self, draw: Callable[[Run], Figure], *knobs: controls.Control) -> None:
         """A chart with sliders in JupyterLab, and the same chart without them in a pack.

@@ -16,7 +16,7 @@ from lapsebook.views.escaping import for_html
 MOST_ROWS = 400
 FOLDED_BEYOND = 24
 
-_TOTALS = {"line": {"opening", *lines.SUBTOTALS}}
+_TOTALS = {"step": {"account_value", "cash"}, "line": {"opening", *lines.SUBTOTALS}}
 
 
 def table_html(frame: pd.DataFrame, caption: str = "", *, folded: bool | None = None) -> str:

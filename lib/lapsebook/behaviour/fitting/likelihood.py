@@ -10,7 +10,7 @@ import pandas as pd
 from lapsebook.arrays import Floats, as_interest_rates, as_numbers, as_probabilities, without_noise
 from lapsebook.behaviour.models import DynamicLapse, Threshold
 from lapsebook.errors import require
-from lapsebook.experience.census import require_columns, segments
+from lapsebook.frames import require_columns, segments
 
 _SOFTNESS = 1e-6  # rounds the corner where a rate is held at 0, so that the deviance has a slope everywhere
 _HIGHEST = 1 - 1e-9

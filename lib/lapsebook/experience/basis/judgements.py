@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lapsebook.arrays import Flags, Floats
-from lapsebook.experience.census import BLANK, labels_of
+from lapsebook.frames import BLANK, labels_of
 
 Where = Mapping[str, tuple[str, ...]]
 """The labels that each named column may have. With none named, everything matches."""

@@ -15,8 +15,8 @@ from lapsebook.experience.basis.curves import CREDIBLE
 from lapsebook.experience.basis.judgements import Judgements, Spike, describe, matches
 from lapsebook.experience.basis.table import LapseBasis
 from lapsebook.experience.basis.tree import Path, Tree, rows_at
-from lapsebook.experience.census import labels_of
 from lapsebook.experience.study import SUMS, add_cells, with_rates
+from lapsebook.frames import labels_of
 
 DEFAULT_CAP = 20  # seven in ten insurers cap at 10 to 20 years (¶89)
 MOST_SEGMENTS = 20_000

@@ -14,7 +14,7 @@ from lapsebook.arrays import Flags, Floats, Integers, as_numbers
 from lapsebook.errors import Fault, Faults
 from lapsebook.experience.bands import Bands, band_name, with_bands
 from lapsebook.experience.basis.judgements import Spike
-from lapsebook.experience.census import labels_of, require_columns
+from lapsebook.frames import labels_of, require_columns
 
 DEFINITION = (
     "The chance that a policy in force at the start of a policy year lapses or is surrendered during it, with other "

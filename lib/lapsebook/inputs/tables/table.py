@@ -18,6 +18,7 @@ from lapsebook.errors import Fault, Faults
 from lapsebook.text import plural
 
 _INVISIBLE = re.compile("[\x00\ufeff\u200b-\u200c\u2060]")
+_MULTIPLES = {None: 1.0, "千": 1e3, "万": 1e4, "百万": 1e6, "億": 1e8, "十億": 1e9}
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
 
 
@@ -217,6 +218,17 @@ class Table:
         if name in self:
             return self[name]
         return self.columns.get(tidy(name)) or next((c for n, c in self.columns.items() if fold(n) == fold(name)), None)
+
+    def unit_of(self, column: Column) -> float | None:
+        """How many yen, or policies, a 1 in the column stands for, if its header or the file's title says."""
+        stated = re.findall(r"[(\[](.*?)[)\]]", column.name) or [
+            found for title in self.titles for found in re.findall(r"単位\s*:?\s*([^\s,)\]]+)", tidy(title))
+        ]
+        units = [re.fullmatch(r"(?:単位:?)?(千|万|百万|億|十億)?[円件]", text.replace(" ", "")) for text in stated]
+        return next((_MULTIPLES[unit[1]] for unit in units if unit), None)
+
+    def yen_per_unit(self, column: Column) -> float:
+        return self.unit_of(column) or 1.0
 
     def fault(self, column: Column, rows: Flags, problem: str | Callable[[str], str]) -> None:
         """Record a fault on each of `rows`. Rows with the same value share one entry."""

@@ -10,23 +10,37 @@ from lapsebook.views.charts.experience import (
     split_levels,
 )
 from lapsebook.views.charts.fitting import fitted_models, moneyness
+from lapsebook.views.charts.kpis import cost_and_return, kpi_bands, kpi_surrenders, sources_of_return
 from lapsebook.views.charts.mcev import sensitivities, value_in_force, walk, what_if
-from lapsebook.views.charts.mva import surrender_values
+from lapsebook.views.charts.mva import gain_map, insurers_side, premium_to_cash, replay, surrender_values
+from lapsebook.views.charts.surrender import charge_history, level_premium, low_value, reserves
 
 __all__ = [
     "against_previous",
     "anniversary_rules",
+    "charge_history",
     "cohort_paths",
+    "cost_and_return",
     "count_and_amount",
     "fiscal_years",
     "fitted_models",
+    "gain_map",
+    "insurers_side",
+    "kpi_bands",
+    "kpi_surrenders",
     "lapse_basis",
     "lapse_rates",
+    "level_premium",
+    "low_value",
     "model_shapes",
     "moneyness",
+    "premium_to_cash",
+    "replay",
+    "reserves",
     "response_today",
     "run_off",
     "sensitivities",
+    "sources_of_return",
     "split_levels",
     "surrender_values",
     "value_in_force",

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
-
 import plotly.graph_objects as go
 
 from lapsebook.mcev.disclosure import Disclosure
@@ -12,40 +10,6 @@ from lapsebook.views.charts import style
 from lapsebook.views.escaping import for_chart
 from lapsebook.views.findings import mcev as findings
 from lapsebook.views.names import name_of
-
-
-def _waterfall(
-    title: str, unit: str, decimals: int, steps: list[tuple[str, float, bool]], *, from_zero: bool
-) -> go.Figure:
-    """Each step is a label, an amount, and whether it is a total. Steps float, so they can be shown far from zero."""
-    level, levels = 0.0, []
-    for _label, amount, is_total in steps:
-        level = amount if is_total else level + amount
-        levels.append(level)
-    low, high = min(levels), max(levels)
-    cut = not from_zero and low > high - low > 0
-    y = _("{unit} (the axis does not start at zero)", unit=unit) if cut else unit
-    chart = style.figure(title, y=y, height=480)
-    chart.add_waterfall(
-        x=list(range(len(steps))),
-        y=[amount for _label, amount, _total in steps],
-        measure=["absolute" if is_total else "relative" for _label, _amount, is_total in steps],
-        text=[number(amount, decimals, signed=not is_total) for _label, amount, is_total in steps],
-        textposition="outside",
-        cliponaxis=False,
-        hoverinfo="text",
-        increasing={"marker": {"color": style.BLUE}},
-        decreasing={"marker": {"color": style.RED}},
-        totals={"marker": {"color": style.GREY}},
-        connector={"line": {"color": style.GREY, "width": 1}},
-    )
-    labels = ["<br>".join(map(for_chart, textwrap.wrap(label, 11, break_long_words=False))) for label, _a, _t in steps]
-    chart.update_xaxes(
-        tickvals=list(range(len(steps))), ticktext=labels, tickangle=0, tickfont_size=11, showgrid=False, zeroline=False
-    )
-    return chart.update_yaxes(
-        tickformat=",", range=[low - 0.5 * (high - low), high + 0.15 * (high - low)] if cut else None
-    )
 
 
 def walk(disclosure: Disclosure, *, column: str = "mcev") -> go.Figure:
@@ -58,7 +22,7 @@ def walk(disclosure: Disclosure, *, column: str = "mcev") -> go.Figure:
     ]
     if column != "mcev":
         steps[0], steps[-1] = (_("Opening"), *steps[0][1:]), (_("Closing"), *steps[-1][1:])
-    return _waterfall(
+    return style.waterfall(
         findings.walk(disclosure, column=column), disclosure.unit, disclosure.decimals, steps, from_zero=False
     )
 
@@ -67,7 +31,9 @@ def value_in_force(disclosure: Disclosure) -> go.Figure:
     """From the value of future profits to the value in force."""
     steps = [(name_of("item", row.item), row.closing, False) for row in disclosure.table("value_in_force").itertuples()]
     steps.append((name_of("item", "vif"), float(disclosure.walk()["vif"].iloc[-1]), True))
-    return _waterfall(findings.value_in_force(disclosure), disclosure.unit, disclosure.decimals, steps, from_zero=True)
+    return style.waterfall(
+        findings.value_in_force(disclosure), disclosure.unit, disclosure.decimals, steps, from_zero=True
+    )
 
 
 def what_if(disclosure: Disclosure, *, rates: float, lapses: float, expenses: float) -> go.Figure:
@@ -91,7 +57,7 @@ def what_if(disclosure: Disclosure, *, rates: float, lapses: float, expenses: fl
     )  # fmt: skip
     steps = [(name_of("line", "closing"), closing, True), *moves, (_("Estimate"), estimate, True)]
     title = title if moves else _("The disclosure lacks the sensitivities that these settings need.")
-    return _waterfall(title, disclosure.unit, disclosure.decimals, steps, from_zero=False)
+    return style.waterfall(title, disclosure.unit, disclosure.decimals, steps, from_zero=False)
 
 
 def sensitivities(disclosure: Disclosure, *, of: str = "mcev") -> go.Figure:

@@ -6,34 +6,109 @@ import numpy as np
 import plotly.graph_objects as go
 
 from lapsebook.contracts.mva import mva_rate
-from lapsebook.inputs.settings import MvaSettings
-from lapsebook.text import _, plural
+from lapsebook.runs.run import Run
+from lapsebook.text import _, percent, plural
 from lapsebook.views.charts import style
 from lapsebook.views.findings import mva as findings
+from lapsebook.views.names import name_of
+
+_MOVES = np.linspace(-0.03, 0.03, 61)
 
 
-def surrender_values(policy: MvaSettings) -> go.Figure:
+def surrender_values(locked: float) -> go.Figure:
     """The surrender value against the move in the index rate, with more and with less time to the reset."""
-    move = policy.current_rate - policy.locked_rate
-    moves = np.linspace(min(-0.03, move), max(0.03, move), 121)
-    x, y = _("Move in the index rate since it was locked"), _("Surrender value ({currency})", currency=policy.currency)
-    chart = style.figure(findings.adjustment(policy), x, y, height=440)
-
-    def value(moved: object, months: int) -> np.ndarray:
-        rate = mva_rate(policy.locked_rate, policy.locked_rate + np.asarray(moved), months, spread=policy.spread)
-        return np.atleast_1d(policy.account_value * (1 - rate))
-
-    for months, colour in zip((120, 60, 24, 0), (style.RED, style.ORANGE, style.SKY, style.GREY), strict=True):
-        chart.add_trace(
-            style.line(moves, value(moves, months), plural("{count} month left", "{count} months left", months), colour)
-        )
-    name = plural("This policy, {count} month", "This policy, {count} months", policy.months)
-    chart.add_trace(style.line(moves, value(moves, policy.months), name, style.INK, dash="dash"))
-    chart.add_scatter(
-        x=[move],
-        y=value(move, policy.months).tolist(),
-        mode="markers",
-        marker={"size": 12, "color": style.INK},
-        name=_("Today"),
+    losses = {f"at_{months}": percent(mva_rate(locked, locked + 0.01, months)) for months in (120, 24)}
+    title = _(
+        "A rise of one point costs {at_120} of the account with ten years to run, and {at_24} with two.", **losses
     )
+    chart = style.figure(
+        title,
+        _("Move in the index rate from {rate}", rate=percent(locked)),
+        _("Surrender value / account value"),
+        height=380,
+    )
+    for months, colour in zip((120, 60, 24, 0), (style.RED, style.ORANGE, style.SKY, style.GREY), strict=True):
+        name = plural("{count} month left", "{count} months left", months)
+        chart.add_trace(style.line(_MOVES, 1 - mva_rate(locked, locked + _MOVES, months), name, colour))
+    return style.as_percent(chart, "x", "y")
+
+
+def premium_to_cash(run: Run) -> go.Figure:
+    """The waterfall, in yen."""
+    totals = ("premium", "account_value", "cash")
+    steps = [(name_of("step", row.step), row.in_yen, row.step in totals) for row in run.customer.steps().itertuples()]
+    shown = [
+        step
+        for step, key in zip(steps, run.customer.steps()["step"], strict=True)
+        if step[1] or key not in ("withdrawn", "currency")
+    ]
+    return style.waterfall(findings.customer(run), _("Yen"), 0, shown, from_zero=False)
+
+
+def gain_map(run: Run) -> go.Figure:
+    """The gain in yen over moves in the index and in the exchange rate, with the line on which it is nothing."""
+    customer, given = run.customer, run.settings.mva
+    foreign = customer.terms.currency != "JPY"
+    base = customer.policy.values(customer.date, event=given.event, rate_move=_MOVES)
+    lowest = float(np.clip(base["break_even"].iloc[30] / base["exchange_rate"].iloc[30] - 1.15, -0.8, -0.3))
+    fx_moves = np.linspace(lowest, max(0.3, given.fx_move), 41) if foreign else np.zeros(1)
+    table = customer.policy.values(
+        customer.date, event=given.event, rate_move=_MOVES[None, :], fx_move=fx_moves[:, None]
+    )
+    gain, yen = (
+        (table["gain_yen"] / table["premium_yen"]).to_numpy().reshape(len(fx_moves), -1),
+        table["exchange_rate"].to_numpy()[:: len(_MOVES)],
+    )
+    y = _("Yen for one {currency}", currency=customer.terms.currency) if foreign else ""
+    chart = style.figure(findings.break_even(run), _("Move in the index rate"), y, height=470 if foreign else 260)
+    scale = {"colorscale": [[0, style.RED], [0.5, "white"], [1, style.BLUE]], "zmid": 0, "zhoverformat": "+.1%"}
+    chart.add_heatmap(
+        x=_MOVES.tolist(),
+        y=yen.tolist(),
+        z=gain.tolist(),
+        colorbar={"title": {"text": _("Gain")}, "tickformat": "+.0%"},
+        name="",
+        **scale,
+    )
+    if foreign:
+        chart.add_trace(style.line(_MOVES, base["break_even"], _("Break-even"), style.INK))
+        chart.update_yaxes(range=[yen[0], yen[-1]])
+    today = {
+        "mode": "markers",
+        "marker": {"size": 12, "color": style.INK, "symbol": "x"},
+        "name": _("This illustration"),
+    }
+    chart.add_scatter(x=[given.rate_move], y=[customer.today["exchange_rate"]], **today)
+    chart.update_layout(legend={"orientation": "h", "y": 1.0, "yanchor": "bottom"}, showlegend=True).update_yaxes(
+        showticklabels=foreign
+    )
+    return style.as_percent(chart, "x").update_xaxes(range=[_MOVES[0], _MOVES[-1]])
+
+
+def replay(run: Run) -> go.Figure:
+    """What the policy was worth each week, with what had been taken out of it."""
+    history = run.customer.policy.replay(run.customer.date)
+    chart, days = (
+        style.figure(findings.replay(history), y=_("Yen, with partial surrenders added back")),
+        history.index.strftime("%Y-%m-%d"),
+    )
+    account = (
+        history["account_value"]
+        * history["value_yen"]
+        / history["surrender_value"].where(history["surrender_value"] > 0)
+    )
+    chart.add_trace(style.line(days, account + history["paid_yen"], _("Account value"), style.SKY))
+    chart.add_trace(style.line(days, history["value_yen"] + history["paid_yen"], _("Surrender value"), style.RED))
+    chart.add_trace(style.line(days, history["premium_yen"], _("Premium"), style.INK, dash="dot"))
+    return chart.update_yaxes(tickformat=",.0f")
+
+
+def insurers_side(run: Run) -> go.Figure:
+    """The change in the backing bond's value, beside the adjustment that passes it on."""
+    table = run.customer.policy.values(run.customer.date, rate_move=_MOVES)
+    chart = style.figure(findings.insurer(run), _("Move in the index rate"), run.customer.terms.currency, height=400)
+    bond = table["bond"] - table["account_value"]
+    chart.add_trace(style.line(_MOVES, bond, _("Gain on the bond"), style.BLUE))
+    chart.add_trace(style.line(_MOVES, table["adjustment"], _("Passed to the customer"), style.RED, dash="dash"))
+    chart.add_trace(style.line(_MOVES, bond - table["adjustment"], _("Left with the insurer"), style.INK))
     return style.as_percent(chart, "x").update_yaxes(tickformat=",.0f")

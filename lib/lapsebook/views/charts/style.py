@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from lapsebook.text import _
+from lapsebook.text import _, number
 from lapsebook.views.escaping import for_chart
 from lapsebook.views.names import MODELS, name_of
 
@@ -18,6 +18,7 @@ PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#9
 BLUE, ORANGE, GREEN, PINK, RED, SKY, OLIVE, INK = PALETTE
 GREY = "#8C8C8C"
 MODEL_COLOURS = dict(zip(MODELS, (*PALETTE[:6], GREY), strict=True))
+YEAR_COLOURS = ("#B8B8B8", SKY, BLUE)  # the latest last
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 _AXIS = {
@@ -115,3 +116,40 @@ def segment_looks(segments: pd.DataFrame) -> dict[tuple[object, ...], tuple[str,
         lap, colour = divmod(firsts.index(row[:1]), len(PALETTE))
         looks[row] = PALETTE[colour], _DASHES[(rests.index(row[1:]) + lap) % len(_DASHES)]
     return looks
+
+
+def waterfall(
+    title: str, unit: str, decimals: int, steps: list[tuple[str, float, bool]], *, from_zero: bool
+) -> go.Figure:
+    """Each step is a label, an amount, and whether it is a total. Steps float, so they can be shown far from zero."""
+    level, levels = 0.0, []
+    for _label, amount, is_total in steps:
+        level = amount if is_total else level + amount
+        levels.append(level)
+    low, high = min(levels), max(levels)
+    cut = not from_zero and low > high - low > 0
+    y = _("{unit} (the axis does not start at zero)", unit=unit) if cut else unit
+    chart = figure(title, y=y, height=480)
+    chart.add_waterfall(
+        x=list(range(len(steps))),
+        y=[amount for _label, amount, _total in steps],
+        measure=["absolute" if is_total else "relative" for _label, _amount, is_total in steps],
+        text=[number(amount, decimals, signed=not is_total) for _label, amount, is_total in steps],
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="text",
+        increasing={"marker": {"color": BLUE}},
+        decreasing={"marker": {"color": RED}},
+        totals={"marker": {"color": GREY}},
+        connector={"line": {"color": GREY, "width": 1}},
+    )
+    labels = [
+        "<br>".join(map(for_chart, textwrap.wrap(label, max(11, 100 // len(steps)), break_long_words=False)))
+        for label, _a, _t in steps
+    ]
+    chart.update_xaxes(
+        tickvals=list(range(len(steps))), ticktext=labels, tickangle=0, tickfont_size=11, showgrid=False, zeroline=False
+    )
+    return chart.update_yaxes(
+        tickformat=",", range=[low - 0.5 * (high - low), high + 0.15 * (high - low)] if cut else None
+    )

@@ -18,32 +18,44 @@ from lapsebook.views.findings.fitting import (
     identified,
     too_little,
 )
+from lapsebook.views.findings.kpis import fx_kpis, kpi_assumptions, kpi_notes, kpi_warnings
 from lapsebook.views.findings.mcev import in_units, mcev_walk, rounding
-from lapsebook.views.findings.mva import mva_illustration
+from lapsebook.views.findings.mva import example_policy, mva_illustration, policy_notes, whole_file
 from lapsebook.views.findings.run import start_here
+from lapsebook.views.findings.surrender import book_values, mortality, surrender_values
 
 __all__ = [
     "adopted_splits",
     "anniversary_exits",
     "basis_warnings",
     "best_model",
+    "book_values",
     "chosen_model",
     "dynamic_lapse",
+    "example_policy",
     "extrapolation",
+    "fx_kpis",
     "held_out",
     "identified",
     "in_units",
+    "kpi_assumptions",
+    "kpi_notes",
+    "kpi_warnings",
     "lapse_segmentation",
     "mcev_walk",
+    "mortality",
     "mva_illustration",
     "no_amount",
     "not_in_previous",
     "parameters",
     "part_years",
     "policies_studied",
+    "policy_notes",
     "pooled_years",
     "rounding",
     "scope",
     "start_here",
+    "surrender_values",
     "too_little",
+    "whole_file",
 ]

@@ -97,7 +97,8 @@ def basis_warnings(review: Review) -> list[str]:
     for removed, rows in setting.odd_years.groupby("removed"):
         places = _some([place(row, by[:1]) for _i, row in rows.astype(object).iterrows()])
         kept = _(
-            "Far from both neighbours, and smoothed like any other year: {places}. If the product causes it, declare it in `basis.spikes`.",
+            "Far from both neighbours, and smoothed like any other year: {places}. If the product causes it, "
+            "declare it in `basis.spikes`.",
             places=places,
         )
         found.append(_("Removed as outliers, and interpolated: {places}.", places=places) if removed else kept)
@@ -123,7 +124,8 @@ def basis_warnings(review: Review) -> list[str]:
     if setting.basis.spikes:
         found.append(
             _(
-                "Spikes by method 2 are not in the long and wide tables. A production system must add those in `lapse_basis_spikes.csv`."
+                "Spikes by method 2 are not in the long and wide tables. A production system must add those in "
+                "`lapse_basis_spikes.csv`."
             )
         )
     return found

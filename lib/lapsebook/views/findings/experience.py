@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lapsebook.experience.census import label
 from lapsebook.experience.study import Study
+from lapsebook.frames import label
 from lapsebook.text import _, listing, number, percent, plural
 
 

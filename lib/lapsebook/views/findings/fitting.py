@@ -99,7 +99,8 @@ def extrapolation(behaviour: Behaviour) -> list[str]:
     if outside and len(spreads):
         found.append(
             _(
-                "At today's market rate of {rate}, {count} of the {total} policies in scope have a spread outside the {low} to {high} "
+                "At today's market rate of {rate}, {count} of the {total} policies in scope have a spread outside"
+                " the {low} to {high} "
                 "that was observed. Their lapse rates are extrapolated.",
                 rate=percent(behaviour.market_rate, 2), count=number(outside), total=number(book["policies"].sum()),
                 low=percent(spreads.min()), high=percent(spreads.max()),

@@ -2,31 +2,130 @@
 
 from __future__ import annotations
 
-from lapsebook.contracts.mva import mva_rate
-from lapsebook.inputs.settings import MvaSettings
-from lapsebook.text import _, number, percent
+import math
+
+import pandas as pd
+
+from lapsebook.runs.run import Run
+from lapsebook.text import _, number, percent, plural
 
 
-def _value(policy: MvaSettings, move: float = 0.0) -> float:
-    rate = mva_rate(policy.locked_rate, policy.current_rate + move, policy.months, spread=policy.spread)
-    return float(policy.account_value * (1 - rate))
+def customer(run: Run) -> str:
+    """What the policy pays, and how that compares with what went in."""
+    today, terms = run.customer.today, run.customer.terms
+    cash = _("{yen} yen", yen=number(today["value_yen"]))
+    if terms.currency != "JPY":
+        cash = _(
+            "{currency} {value}, or {yen}", currency=terms.currency, value=number(today["surrender_value"], 2), yen=cash
+        )
+    event = _("Death on {date} pays {cash}.", date=run.customer.date, cash=cash)
+    if run.settings.mva.event == "surrender":
+        event = _("A surrender on {date} pays {cash}.", date=run.customer.date, cash=cash)
+    figures = {
+        "change": percent(today["gain_yen"] / today["premium_yen"], signed=True),
+        "premium": number(today["premium_yen"]),
+    }
+    if today["paid_yen"]:
+        return f"{event} " + _(
+            "With {paid} yen taken out already, that is {change} on the {premium} yen paid in.",
+            paid=number(today["paid_yen"]),
+            **figures,
+        )
+    return f"{event} " + _("That is {change} on the {premium} yen paid in.", **figures)
 
 
-def adjustment(policy: MvaSettings) -> str:
+def adjustment(run: Run) -> str:
+    today = run.customer.today
+    if run.settings.mva.event == "death" or math.isnan(today["current_rate"]):
+        return _("There is no market value adjustment on death, on a reset date, or after the final reset.")
     return _(
-        "With the index at {current} against {locked} locked, and {months} months to run, an account of {currency} "
-        "{account} pays {currency} {value} ({change}).",
-        current=percent(policy.current_rate, 2), locked=percent(policy.locked_rate, 2), months=policy.months,
-        currency=policy.currency, account=number(policy.account_value), value=number(_value(policy)),
-        change=percent(_value(policy) / policy.account_value - 1, 2, signed=True),
+        "With the index at {current} against {locked} locked, and {months} months to run, the MVA changes the account by {change}.",
+        current=percent(today["current_rate"], 2), locked=percent(today["locked_rate"], 2), months=number(today["months"]),
+        change=percent(-today["mva_rate"], 2, signed=True),
     )  # fmt: skip
 
 
-def mva_illustration(policy: MvaSettings) -> str:
+def break_even(run: Run) -> str:
+    today = run.customer.today
+    if run.customer.terms.currency == "JPY":
+        return adjustment(run)
+    rates = {"even": number(today["break_even"], 2), "now": number(today["exchange_rate"], 2)}
+    return _("The customer breaks even at {even} yen, against {now} on the day.", **rates)
+
+
+def policy_notes(run: Run) -> list[str]:
+    """What is particular to this policy on this date."""
+    policy, today, date = run.customer.policy, run.customer.today, run.customer.date
+    notes = policy.stale_quotes(date)
+    if date != run.customer.asked_date:
+        notes.append(
+            _("The policy met its yen target on {date} and surrendered itself, so that date is shown.", date=date)
+        )
+    if run.settings.mva.event == "surrender" and today["mva_rate"] != today["uncapped_rate"]:
+        notes.append(
+            _(
+                "The adjustment is capped; without the cap it would be {rate}.",
+                rate=percent(-today["uncapped_rate"], 2, signed=True),
+            )
+        )
+    if policy.terms.spread and not math.isnan(today["current_rate"]):
+        notes.append(
+            _(
+                "The formula adds {spread} to the day's index rate, against the customer.",
+                spread=percent(policy.terms.spread, 2),
+            )
+        )
+    return notes
+
+
+def example_policy(run: Run) -> str:
+    """A warning when the run file describes no policy of its own, or nothing."""
+    text = _(
+        "The policy below is an example, with the notice's rates and made-up yen. Describe your own under `mva` in the run file."
+    )
+    return text if run.customer.is_example else ""
+
+
+def replay(history: pd.DataFrame) -> str:
+    gain = history["gain_yen"] / history["premium_yen"]
+    return _(
+        "A surrender would have lost money in {share} of the weeks; the worst was {worst} on {when}, and the best {best}.",
+        share=percent((gain < 0).mean(), 0), worst=percent(gain.min(), signed=True),
+        when=gain.idxmin().date(), best=percent(gain.max(), signed=True),
+    )  # fmt: skip
+
+
+def insurer(run: Run) -> str:
+    row, currency = (
+        run.customer.policy.values(run.customer.date, rate_move=run.settings.mva.rate_move).iloc[0],
+        run.customer.terms.currency,
+    )
+    return _(
+        "The bond's value has changed by {currency} {bond}, and the customer's by {adjustment}, which leaves the insurer {left}.",
+        currency=currency, bond=number(row["bond"] - row["account_value"], signed=True), adjustment=number(row["adjustment"], signed=True),
+        left=number(row["bond"] - row["account_value"] - row["adjustment"], signed=True),
+    )  # fmt: skip
+
+
+def whole_file(run: Run) -> str:
+    values, others = run.distributor.values, run.distributor.not_valued()
+    losing = int((values[["interest_yen", "adjustment_yen", "charge_yen", "currency_yen"]].sum(axis=1) < 0).sum())
+    text = _(
+        "Of {count} policies valued at {date}, {losing} would get back less yen than they paid.",
+        count=number(len(values)),
+        date=run.distributor.dates[-1],
+        losing=number(losing),
+    )
+    if others:
+        text += " " + plural(
+            "{count} more is left out: its product is not of the kind mva, or it has paid out and has no `account_value`.",
+            "{count} more are left out: their products are not of the kind mva, or they have paid out and have no `account_value`.",
+            others,
+        )
+    return text
+
+
+def mva_illustration(run: Run) -> str:
     """The answer of the chapter."""
-    now = _value(policy)
-    further = _(
-        "One point higher would take a further {currency} {loss}, and one point lower would give back {currency} {gain}.",
-        currency=policy.currency, loss=number(now - _value(policy, 0.01)), gain=number(_value(policy, -0.01) - now),
-    )  # fmt: skip
-    return f"{adjustment(policy)} {further} " + _("Any surrender charge and conversion to yen come on top.")
+    start = _("For an example policy:") + " " if run.customer.is_example else ""
+    return f"{start}{customer(run)} {adjustment(run)}"

@@ -1,0 +1,242 @@
+"""Premiums, reserves and surrender values for a whole book.
+
+Policies that differ only in size and date share one schedule, so each class is priced once and each policy is a look-up.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import cpu_count
+
+import numpy as np
+import pandas as pd
+
+from lapsebook import dates
+from lapsebook.arrays import Flags, Floats, Integers, as_interest_rates
+from lapsebook.contracts.mortality import Mortality, sex_of
+from lapsebook.contracts.own_tables import OwnTables
+from lapsebook.contracts.pricing import Classes, Prices, price
+from lapsebook.contracts.products import Product
+from lapsebook.errors import Fault, Faults, InputError, require, suggest
+from lapsebook.frames import amounts, label, name_rows, require_columns, segments
+
+COLUMNS = ("product", "issue_date", "issue_age", "sum_assured", "guaranteed_rate")
+RESULTS = ("net_premium", "gross_premium", "net_reserve", "gross_reserve", "surrender_value")
+_TERMS = ("term_years", "premium_years")
+_BLOCK = 32_768  # policies looked up at once, so that the work stays in the processor's cache
+
+Tables = Mortality | Mapping[str, Mortality]
+"""One table for all, or one each for `male` and `female`."""
+
+
+def contract_values(
+    policies: pd.DataFrame,
+    products: Mapping[str, Product],
+    mortality: Tables,
+    *,
+    on: dates.DateLike,
+    own_tables: OwnTables | None = None,
+) -> pd.DataFrame:
+    """Each policy's `net_premium`, `gross_premium`, `net_reserve`, `gross_reserve` and `surrender_value` on a date.
+
+    The policies are in force, and have `product`, `issue_date`, `issue_age`, `sum_assured`, `guaranteed_rate` and, unless
+    one table serves all, `sex`. Columns `term_years` and `premium_years` replace the product's. Between anniversaries a
+    reserve is interpolated, with no unearned premium. For a product with an account, both reserves are the policy's
+    `account_value`, and the surrender value is before any MVA.
+    """
+    require_columns(policies, [*COLUMNS, *([] if isinstance(mortality, Mortality) else ["sex"])])
+    size, (issue_day, year_by_day, part_by_day) = (
+        amounts(policies, "sum_assured"),
+        _durations(policies, dates.as_day("on", on)),
+    )
+    keys = ["product", "issue_age", "guaranteed_rate", *(name for name in ("sex", *_TERMS) if name in policies)]
+    number, classes = segments(policies, keys)
+    years = int(year_by_day[0]) + 1
+    grid = _Grid.of(_checked(classes, number, policies, products), years, products, mortality, own_tables)
+    results = np.empty((len(RESULTS), len(policies)))
+
+    def look_up(start: int) -> bool:
+        """Fill in one block, and say whether all of it is known."""
+        rows = slice(start, start + _BLOCK)
+        block, day = results[:, rows], issue_day[rows].astype(np.intp)
+        cell, part = number[rows] * years + year_by_day.take(day), part_by_day.take(day)
+        for i, values in enumerate(block):
+            grid.values[i].take(cell, out=values, mode="clip")  # every cell is within the grid, and checking is slow
+            if i >= 2:
+                values += grid.values[i + 3].take(cell, mode="clip") * part
+        np.maximum(block[4], 0.0, out=block[4])
+        block *= size[rows]
+        return not np.isnan(block[4].sum() + block[2].sum())
+
+    with ThreadPoolExecutor(min(4, cpu_count())) as pool:
+        known = all(list(pool.map(look_up, range(0, len(policies), _BLOCK))))
+    if not known:
+        raise grid.explain(policies, np.isnan(results[2] + results[4]), number, year_by_day[issue_day])
+    if grid.has_account.any():
+        _value_accounts(
+            results, policies, np.flatnonzero(grid.has_account.take(number)), grid, number, year_by_day[issue_day]
+        )
+    return pd.DataFrame(results.T, index=policies.index, columns=RESULTS, copy=False)
+
+
+def _durations(policies: pd.DataFrame, on: int) -> tuple[Integers, Integers, Floats]:
+    """Each policy's day of issue, counted from the first; and for each such day, the completed years and the part of the next."""
+    issue = dates.as_days("issue_date", policies["issue_date"])
+    if issue.max(initial=on) > on:
+        raise InputError(
+            Fault(f"it is after {dates.to_date(on)} ({name_rows(policies, issue > on)})", column="issue_date")
+        )
+    days = np.arange(issue.min(initial=on), on + 1, dtype=np.int32)
+    year, part = dates.Anniversaries.of(days).years_to(np.full(len(days), on))
+    return issue - days[0], year.astype(np.intp), part
+
+
+def _checked(
+    classes: pd.DataFrame, number: Integers, policies: pd.DataFrame, products: Mapping[str, Product]
+) -> pd.DataFrame:
+    """The classes with numbers for their numbers, 0 for a term that is the product's own, and known products."""
+    faults, names = Faults(), classes["product"].map(label).astype(object)
+    checked = classes.assign(product=names)
+
+    def fault(wrong: Flags, column: str, problem: str, value: str | None = None) -> None:
+        if wrong.any():
+            faults.append(Fault(f"{problem} ({name_rows(policies, wrong[number])})", column=column, value=value))
+
+    for name in names.unique():
+        fault(
+            (names == name).to_numpy() & (name not in products),
+            "product",
+            f"not among the products; {suggest(name, products)}",
+            name,
+        )
+    priced = np.array([name in products and not products[name].has_account for name in names], dtype=bool)
+    for column in ("issue_age", "guaranteed_rate", *_TERMS):
+        values = pd.to_numeric(classes.get(column, 0 * priced), errors="coerce")
+        values = np.asarray(values, dtype=np.float64)
+        fault(priced & np.isnan(values) & (column not in _TERMS), column, "a number is needed")
+        checked[column] = values = np.nan_to_num(values)
+        if column != "guaranteed_rate":
+            fault((values % 1 != 0) | (values < 0) | (values > 130), column, "expected a whole number of years")
+    faults.raise_any()
+    as_interest_rates("guaranteed_rate", checked["guaranteed_rate"])
+    return checked.astype(dict.fromkeys(("issue_age", *_TERMS), np.int64))
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """For each class and year: the two premiums, the three values as the year opens, and their changes over it.
+
+    A year that a contract does not reach, or that a user's table lacks, is NaN.
+    """
+
+    classes: pd.DataFrame
+    products: Mapping[str, Product]
+    values: Floats
+    has_account: Flags
+    faults: Mapping[tuple[int, int], Fault]
+
+    @classmethod
+    def of(
+        cls,
+        classes: pd.DataFrame,
+        years: int,
+        products: Mapping[str, Product],
+        mortality: Tables,
+        own_tables: OwnTables | None,
+    ) -> _Grid:
+        values, faults, gaps = np.zeros((len(classes), years, 8)), Faults(), dict[tuple[int, int], Fault]()
+        for name, rows in classes.groupby("product").indices.items():
+            product, part = products[name], classes.iloc[rows]
+            if not product.has_account:
+                try:
+                    values[rows] = _with_renewals(product, part, _tables(part, mortality), years)
+                except InputError as error:
+                    faults += [Fault(f"{fault.describe()} (product {name})") for fault in error.faults]
+                if own_tables is not None and name in own_tables:
+                    values[rows], lacking = own_tables.put_into(values[rows], part, product)
+                    gaps |= {(int(rows[row]), year): fault for (row, year), fault in lacking.items()}
+        faults.raise_any()
+        has_account = np.array([products[name].has_account for name in classes["product"]], dtype=bool)
+        return cls(classes, products, np.ascontiguousarray(values.reshape(-1, 8).T), has_account, gaps)
+
+    def explain(self, policies: pd.DataFrame, unknown: Flags, number: Integers, year: Integers) -> InputError:
+        cells = dict.fromkeys(zip(number[unknown].tolist(), year[unknown].tolist(), strict=True))
+        over = Fault(
+            f"its contract is over by this date, so it cannot be in force ({name_rows(policies, unknown)})",
+            column="issue_date",
+        )
+        return InputError(dict.fromkeys([self.faults[cell] for cell in cells if cell in self.faults] or [over]))
+
+
+def _tables(classes: pd.DataFrame, mortality: Tables) -> list[Mortality]:
+    if isinstance(mortality, Mortality):
+        return [mortality] * len(classes)
+    labels = [label(value) for value in classes["sex"].tolist()]
+    sexes = {text: sex_of(text) for text in set(labels)}
+    Faults(
+        Fault(f"there is no mortality table for it; there is one for {', '.join(mortality)}", column="sex", value=text)
+        for text, sex in sorted(sexes.items())
+        if sex not in mortality
+    ).raise_any()
+    return [mortality[sexes[text] or ""] for text in labels]
+
+
+def _with_renewals(product: Product, classes: pd.DataFrame, tables: list[Mortality], years: int) -> Floats:
+    """A renewal is a new policy at the attained age, on the same basis. The last is cut short at `renew_to_age`."""
+    age, term, paying = (classes[name].to_numpy() for name in ("issue_age", *_TERMS))
+    rate, values = classes["guaranteed_rate"].to_numpy(), np.full((len(classes), years, 8), np.nan)
+    rows, start = np.arange(len(classes)), np.zeros(len(classes), dtype=np.int64)
+    while len(rows):
+        length = term[rows]
+        if product.renew_to_age:
+            length = np.where(length > 0, length, product.term_years or 0)
+            length = np.where(start > 0, np.minimum(length, product.renew_to_age - age[rows] - start), length)
+        prices = price(
+            Classes(product, [tables[row] for row in rows], age[rows] + start, rate[rows], length, paying[rows])
+        )
+        by_year = _by_year(prices, years)
+        row, year = np.nonzero(np.arange(by_year.shape[1]) < np.minimum(prices.flows.years, years - start)[:, None])
+        values[rows[row], start[row] + year] = by_year[row, year]
+        start = start + prices.flows.years
+        renews = (start < years) & (age[rows] + start < (product.renew_to_age or 0))
+        rows, start = rows[renews], start[renews]
+    return values
+
+
+def _by_year(prices: Prices, years: int) -> Floats:
+    product, flows = prices.product, prices.flows
+    years = min(years, flows.claims.shape[1])
+    now, after = slice(0, years), slice(1, years + 1)
+    paid, low = flows.paid_at_start[:, now], np.arange(years) < product.low_value_years
+    opening, closing = [], []
+    for reserve in (prices.net_reserve, prices.gross_reserve):
+        opening.append(reserve[:, now] - paid)
+        closing.append(reserve[:, after])
+    # Through the last low-value year the low value holds; it jumps on the anniversary.
+    for values, when in ((opening, now), (closing, after)):
+        ordinary = values[0] - prices.charge[:, when]
+        values.append(
+            np.where(low, product.low_value_ratio * (prices.ordinary_value[:, when] - paid * (when is now)), ordinary)
+        )
+    premiums = [np.broadcast_to(premium[:, None], paid.shape) for premium in (prices.net_premium, prices.gross_premium)]
+    return np.stack([*premiums, *opening, *(end - start for start, end in zip(opening, closing, strict=True))], axis=-1)
+
+
+def _value_accounts(
+    results: Floats, policies: pd.DataFrame, rows: Integers, grid: _Grid, number: Integers, year: Integers
+) -> None:
+    held = policies[[name for name in ("policy_id", "account_value", "sum_assured") if name in policies]].iloc[rows]
+    require("account_value" in held, "account_value: this column is needed for a product of the kind mva or variable")
+    account, premium = amounts(held, "account_value"), amounts(held, "sum_assured")
+    terms = np.array(
+        [
+            (p.mva.charge, p.mva.charge_years, 0.0)
+            if p.kind == "mva"
+            else (p.surrender_charge, p.charge_years, p.guarantees.surrender)
+            for p in (grid.products[name] for name in grid.classes["product"])
+        ]
+    )[number[rows]]
+    charge = terms[:, 0] * np.maximum(1 - year[rows] / terms[:, 1], 0)
+    results[:, rows] = premium, premium, account, account, np.maximum(account * (1 - charge), terms[:, 2] * premium)

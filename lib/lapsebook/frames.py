@@ -1,0 +1,119 @@
+"""Columns of a frame, as amounts or as segments."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from lapsebook.arrays import Flags, Floats, Integers
+from lapsebook.errors import Fault, Faults, InputError, suggest
+
+_MOST_KEYS = 2**18
+
+BLANK = "(blank)"
+"""The segment of policies with no value in a column. It is data, so it is not translated."""
+
+
+def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
+    Faults(
+        Fault(f"no such column; {suggest(name, frame.columns)}", value=name) for name in names if name not in frame
+    ).raise_any()
+
+
+def name_rows(frame: pd.DataFrame, rows: Flags) -> str:
+    """The first few of `rows`, by policy where the frame says which."""
+    kind, names = ("policy", frame["policy_id"]) if "policy_id" in frame else ("row", frame.index)
+    count = int(rows.sum())
+    return f"{kind} {', '.join(map(str, names[rows][:5]))}" + (f" and {count - 5:,} more" if count > 5 else "")
+
+
+def amounts(frame: pd.DataFrame, column: str) -> Floats:
+    """A column that weights the policies."""
+    require_columns(frame, [column])
+    if frame[column].dtype.kind not in "iuf":
+        raise InputError(Fault("expected a column of numbers", column=column))
+    values = frame[column].to_numpy(dtype=np.float64, na_value=np.nan)
+    wrong = ~(np.isfinite(values) & (values >= 0))
+    if wrong.any():
+        raise InputError(Fault(f"expected an amount of 0 or more ({name_rows(frame, wrong)})", column=column))
+    return values
+
+
+def label(value: object) -> str:
+    """A segment's value as text, the same whether it came as 10, 10.0 or "10"."""
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def labels_of(frame: pd.DataFrame, column: str) -> np.ndarray:
+    """Each row's `label`, with `BLANK` for none."""
+    number, values = segments(frame, [column])
+    return np.array([label(value) for value in values[column]], dtype=object)[number]
+
+
+def column_names(names: str | Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
+
+
+def segments(frame: pd.DataFrame, by: Sequence[str]) -> tuple[Integers, pd.DataFrame]:
+    """Each row's segment number, and a frame with the `by` values of each segment, in order.
+
+    Rows are first told apart in whatever way is quickest. Only one row of each kind is then sorted and labelled.
+    """
+    require_columns(frame, by)
+    if not by:
+        return np.zeros(len(frame), dtype=np.int64), pd.DataFrame(index=range(1))
+    key, size = np.zeros(len(frame), dtype=np.intp), 1
+    for name in by:
+        codes, lowest, count = _any_codes(frame[name])
+        key *= count
+        key += codes
+        key -= lowest
+        size *= count
+        if size > _MOST_KEYS:
+            key, distinct = pd.factorize(key)
+            size = len(distinct)
+    example = np.full(size, -1)
+    example[key] = np.arange(len(frame))
+    occurs = example >= 0
+    columns = {name: _sorted_codes(frame[name].iloc[example[occurs]]) for name in by}
+    places, number = np.unique(
+        np.column_stack([codes for codes, _values in columns.values()]), axis=0, return_inverse=True
+    )
+    example[occurs] = number.ravel()
+    return example.take(key), pd.DataFrame(
+        {name: values.take(places[:, i]) for i, (name, (_codes, values)) in enumerate(columns.items())}
+    )
+
+
+def _any_codes(column: pd.Series) -> tuple[Integers, int, int]:
+    """Integers that are equal where the values are, with the least that they can be and how many they can take."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.codes.to_numpy(), -1, len(column.cat.categories) + 1
+    if len(column) and isinstance(column.dtype, np.dtype) and column.dtype.kind in "ib":
+        values = column.to_numpy()
+        lowest, highest = int(values.min()), int(values.max())
+        if highest - lowest < _MOST_KEYS and abs(lowest) < 2**31:
+            return values, lowest, highest - lowest + 1
+    codes, distinct = pd.factorize(column, size_hint=64)
+    return codes, -1, len(distinct) + 1
+
+
+def _sorted_codes(column: pd.Series) -> tuple[Integers, pd.Index]:
+    """Positions in the column's sorted values. A missing or empty value is `BLANK`, and comes last."""
+    categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    in_order = categorical and column.cat.ordered
+    codes, values = pd.factorize(column, sort=in_order)
+    values = values.astype(column.cat.categories.dtype) if categorical else values
+    blank = np.array([isinstance(value, str) and value.strip() in ("", BLANK) for value in values], dtype=bool)
+    order = np.flatnonzero(~blank)
+    if not in_order:
+        listed = values.tolist()
+        order = np.array(sorted(order, key=lambda i: (isinstance(listed[i], str), listed[i])), dtype=np.int64)
+    position = np.full(len(values) + 1, len(order))  # the extra place is for code −1, a missing value
+    position[order] = np.arange(len(order))
+    codes, values = position.take(codes), values.take(order)
+    if (codes == len(order)).any():
+        values = pd.Index([*map(label, values), BLANK])
+    return codes, values

@@ -1,0 +1,36 @@
+"""The premiums, reserves and surrender values of a run's policies in force."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from lapsebook.contracts.book import COLUMNS, RESULTS, contract_values
+from lapsebook.contracts.mortality import SEXES, Mortality, stand_in_mortality
+from lapsebook.experience.census import copies
+from lapsebook.inputs.settings import Settings
+from lapsebook.runs.inputs import Inputs
+
+BOOK_NEEDS = ("products", *(f"census.{name}" for name in (*COLUMNS, "sex")))
+
+
+def mortality_tables(inputs: Inputs) -> dict[str, Mortality]:
+    """The user's tables, or else the stand-ins. A stand-in never fills in for one sex of a user's."""
+    own = {key.partition("/")[2]: inputs.mortality(key.partition("/")[2])[0] for key in inputs.family("mortality")}
+    if not own:
+        return {sex: stand_in_mortality(sex) for sex in SEXES}
+    return dict.fromkeys(SEXES, own["unisex"]) if "unisex" in own else own
+
+
+def book_values(
+    settings: Settings, inputs: Inputs, policies: pd.DataFrame, mortality: Mapping[str, Mortality]
+) -> pd.DataFrame:
+    """By product, at the valuation date."""
+    day = pd.Timestamp(settings.valuation_date)
+    rows = policies[(policies["issue_date"] <= day) & ~(policies["exit_date"] <= day)]
+    own = inputs.contract_tables()[0] if inputs.has("contract_tables") else None
+    values = contract_values(rows, inputs.products(), mortality, on=day, own_tables=own)[list(RESULTS[2:])]
+    values = values.assign(policies=1.0, sum_assured=rows["sum_assured"]).mul(copies(rows), axis=0)
+    sums = values.groupby(rows["product"], observed=True).sum()
+    return sums[["policies", "sum_assured", "net_reserve", "surrender_value", "gross_reserve"]].reset_index()

@@ -1,0 +1,7 @@
+"""Files that leave the pack. Each function gives their names and contents, for `Page.export`."""
+
+from lapsebook.views.exports.basis import basis_files
+from lapsebook.views.exports.customer import customer_page
+from lapsebook.views.exports.kpis import kpi_workbook
+
+__all__ = ["basis_files", "customer_page", "kpi_workbook"]

@@ -1,0 +1,118 @@
+"""The common KPIs as a sheet that is ready to publish."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import xlsxwriter
+
+from lapsebook.measures.kpis import BANDS, MOST_PRODUCTS, Kpis
+from lapsebook.runs import needs
+from lapsebook.runs.run import Run
+from lapsebook.text import _, percent
+from lapsebook.views.charts.style import YEAR_COLOURS
+from lapsebook.views.findings.kpis import kpi_notes
+from lapsebook.views.names import name_of
+
+_SHEET = "KPI"
+_BANDS_ROW, _MEANS_ROW, _PRODUCTS_ROW = 5, 24, 30
+_LAST_COLUMN = 11
+
+
+def kpi_workbook(run: Run) -> dict[str, bytes]:
+    """Both tables with Excel's own charts, and the notes, on one page. Products are named for the latest year only."""
+    years, file = run.distributor.kpis, io.BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}) as book:
+        sheet, points = book.add_worksheet(_SHEET), book.add_worksheet("Points")
+        looks = {
+            "title": {"bold": True, "font_size": 14},
+            "section": {"bold": True, "font_size": 12},
+            "head": {"bold": True, "bottom": 1, "bg_color": "#F2F2F2", "align": "center"},
+            "share": {"num_format": "0.0%"},
+            "rate": {"num_format": "0.00%"},
+            "note": {"text_wrap": True, "valign": "top", "font_size": 9},
+            "caution": {"bold": True, "font_color": "#C0392B"},
+        }
+        formats = {name: book.add_format(look) for name, look in looks.items()}
+        sheet.set_column(0, 0, 34)
+        sheet.set_column(1, 3, 12)
+        sheet.write(0, 0, _("Common KPIs (共通KPI) for foreign-currency insurance"), formats["title"])
+        sheet.write(
+            1, 0, " ".join([run.settings.kpis.distributor, _("Base date {date}", date=years[-1].as_of)]).strip()
+        )
+        kind, origin = needs.origin(run, ["kpis"])
+        sheet.write(2, 0, origin if kind == "demo" else "", formats["caution"])
+        _bands(book, sheet, years, formats)
+        _cost_and_return(book, sheet, points, years, formats)
+        for row, note in enumerate(kpi_notes(run), start=_PRODUCTS_ROW + MOST_PRODUCTS + 2):
+            sheet.merge_range(row, 0, row, _LAST_COLUMN, note, formats["note"])
+            sheet.set_row(row, 13 * (len(note) // 150 + 1))
+        sheet.hide_gridlines(2)
+        sheet.set_paper(9)
+        sheet.fit_to_pages(1, 1)
+        points.hide()
+    return {"common_kpis.xlsx": file.getvalue()}
+
+
+def _write_figure(sheet: Any, row: int, column: int, value: float, look: Any) -> None:
+    sheet.write(row, column, value if value == value else "–", look)
+
+
+def _bands(book: Any, sheet: Any, years: Sequence[Kpis], formats: dict[str, Any]) -> None:
+    sheet.write(_BANDS_ROW - 1, 0, _("Customers by return"), formats["section"])
+    sheet.write_row(_BANDS_ROW, 0, [_("Return"), *(str(year.as_of) for year in years)], formats["head"])
+    sheet.write_column(_BANDS_ROW + 1, 0, [name_of("band", band) for band in BANDS])
+    chart, rows = book.add_chart({"type": "bar"}), (_BANDS_ROW + 1, _BANDS_ROW + len(BANDS))
+    for column, (year, colour) in enumerate(zip(years, YEAR_COLOURS[-len(years) :], strict=True), start=1):
+        for row, share in enumerate(year.bands["share"], start=rows[0]):
+            _write_figure(sheet, row, column, share, formats["share"])
+        cells = {"categories": [_SHEET, rows[0], 0, rows[1], 0], "values": [_SHEET, rows[0], column, rows[1], column]}
+        chart.add_series({"name": str(year.as_of), "fill": {"color": colour}, "gap": 60, **cells})
+    chart.set_y_axis({"reverse": True})
+    chart.set_x_axis({"num_format": "0%"})
+    _place(sheet, chart, _BANDS_ROW - 1, _("Share of policies"), 360)
+
+
+def _cost_and_return(book: Any, sheet: Any, points: Any, years: Sequence[Kpis], formats: dict[str, Any]) -> None:
+    sheet.write(_MEANS_ROW - 1, 0, _("Cost and return by product"), formats["section"])
+    chart, heads = book.add_chart({"type": "scatter"}), [_("Cost"), _("Return")]
+    sheet.write_row(_MEANS_ROW, 0, [_("Weighted mean"), *heads], formats["head"])
+    sheet.write_row(_PRODUCTS_ROW, 0, [_("Product"), *heads], formats["head"])
+    for i, (year, colour) in enumerate(zip(years, YEAR_COLOURS[-len(years) :], strict=True)):
+        row, count = _MEANS_ROW + 1 + i, len(year.products)
+        sheet.write(row, 0, str(year.as_of))
+        for column, name in enumerate(("cost", "annual_return")):
+            _write_figure(sheet, row, column + 1, getattr(year, name), formats["rate"])
+            points.write_column(0, 2 * i + column, year.products[name].tolist(), formats["rate"])
+        if count:
+            marker = {"type": "circle", "size": 6, "fill": {"color": colour}, "border": {"color": colour}}
+            cells = {
+                "categories": ["Points", 0, 2 * i, count - 1, 2 * i],
+                "values": ["Points", 0, 2 * i + 1, count - 1, 2 * i + 1],
+            }
+            chart.add_series({"name": str(year.as_of), "marker": marker, **cells})
+            mean = {"categories": [_SHEET, row, 1, row, 1], "values": [_SHEET, row, 2, row, 2]}
+            name = _(
+                "Mean {date}: {cost}, {annual}",
+                date=year.as_of,
+                cost=percent(year.cost, 2),
+                annual=percent(year.annual_return, 2),
+            )
+            chart.add_series({"name": name, "marker": marker | {"type": "diamond", "size": 12}, **mean})
+    for row, product in enumerate(years[-1].products.itertuples(), start=_PRODUCTS_ROW + 1):
+        sheet.write_string(row, 0, product.product)
+        sheet.write_row(row, 1, [product.cost, product.annual_return], formats["rate"])
+    if any(len(year.products) for year in years):
+        chart.set_x_axis({"name": heads[0], "num_format": "0.0%", "min": 0, "label_position": "low"})
+        chart.set_y_axis({"name": heads[1], "num_format": "0.0%"})
+        _place(sheet, chart, _MEANS_ROW - 1, _("Cost and return, a year"), 480)
+
+
+def _place(sheet: Any, chart: Any, row: int, title: str, height: int) -> None:
+    chart.set_title({"name": title, "name_font": {"size": 11}})
+    chart.set_legend({"position": "bottom"})
+    chart.set_size({"width": 500, "height": height})
+    chart.show_hidden_data()
+    sheet.insert_chart(row, 4, chart, {"x_offset": 8})

@@ -25,7 +25,6 @@ dependencies:
   - pyyaml>=6.0
   - rich>=13.7
   - scipy>=1.13
-  - statsmodels>=0.14.2
   - typer>=0.15
   - xlsxwriter>=3.2
   - pip

@@ -257,3 +257,34 @@ def test_a_basis_with_a_hole_is_refused(tmp_path, text, says):
     with pytest.raises(lb.InputError) as caught:
         lb.read_basis(write(tmp_path, text))
     assert says in str(caught.value)
+
+
+def test_a_stand_in_has_the_spike_of_the_product_that_it_is_like(review):
+    options = {
+        "spikes": [{"where": {"product": "p"}, "policy_year": 2}],
+        "stand_ins": {"new": {"like": "p", "reason": "Launch"}},
+    }
+    np.testing.assert_allclose(
+        review(cells([0.05, 0.3, 0.05], product="p"), by=["product"], **options).basis.rates, [[0.05, 0.3, 0.05]] * 2
+    )
+
+
+def test_a_spike_is_not_taken_for_a_split(review):
+    frames = [cells([0.05, 0.35, 0.05], issue_age=59, group="old"), cells([0.05] * 3, issue_age=30, group="young")]
+    assert review(*frames, candidates=["group"]).splits["split"].item()
+    assert not review(*frames, candidates=["group"], spikes=[{"method": 2, "age": 60}]).splits["split"].item()
+
+
+def test_a_rate_cannot_be_set_under_an_add_on(review):
+    with pytest.raises(lb.InputError, match="would come on top"):
+        _ = review(
+            cells([0.1, 0.4, 0.1]), spikes=[{"policy_year": 2, "method": 2}], overrides=[{"rate": 0.3, "reason": "x"}]
+        ).basis
+
+
+def test_last_years_table_as_a_production_system_prints_it(review, tmp_path):
+    write(tmp_path, "解約率表 (単位:%)\n性別,契約年齢,1\n男性,20-39歳,0.8\n,40歳以上,0.5\n", "last.csv")
+    made = review(*(cells([0.01], 1000, sex="男", issue_age=age) for age in (19, 39, 40)), previous="last.csv")
+    assert made.actual_to_expected()["expected"].item() == pytest.approx(13) and made.not_in_previous()[
+        "issue_age_band"
+    ].tolist() == ["under 20"]

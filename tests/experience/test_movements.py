@@ -98,3 +98,40 @@ def test_a_band_includes_its_lower_edge_and_keeps_its_order():
     )
     table = lb.lapse_study(with_bands(census, {"rate": [0.02, 0.1]}), end="2021-03-31", by="rate_band").table
     assert table["rate_band"].tolist() == ["under 0.02", "0.02 to under 0.1", "0.1 and over", "(blank)"]
+
+
+def test_no_movements_or_only_ignored_ones_change_nothing(run):
+    assert (
+        cells(run(""))
+        == cells(run("A,2018-01-01,住所変更,,", "kinds: {住所変更: ignore}"))
+        == pytest.approx([3, 1, 1 + 91 / 365, 0])
+    )
+
+
+def test_a_reduced_policy_stays_in_its_band(run):
+    table = (
+        run("A,2017-12-01,減額,400,", study="by: sum_assured_band, weight: sum_assured, bands: {sum_assured: 800}")
+        .experience.study()
+        .table
+    )
+    assert table.groupby("sum_assured_band")["lapses"].sum().to_dict() == {"800 and over": 1400, "under 800": 0}
+
+
+def test_a_rider_can_be_added_again_but_not_reduced(run):
+    again = run(RIDERS + "A,2018-06-01,特約付加,100,cancer", study="by: product").experience.study().table
+    assert again.query("product == 'cancer'")["exposure"].item() == pytest.approx(2 + 304 / 365)
+    with pytest.raises(lb.InputError, match="a rider cannot be reduced"):
+        run(RIDERS + "A,2018-02-01,減額,10,cancer")
+
+
+def test_units_and_a_riders_own_issue_age(tmp_path):
+    write(tmp_path, f"{HEADER},契約年齢,保険金額(千円)\nA,2015-04-01,,active,40,7000\n", "c.csv")
+    write(
+        tmp_path,
+        "証券番号,異動日,異動事由,金額(円),特約\nA,2015-05-01,減額,1000000,\nA,2018-05-01,特約付加,5000,x\n",
+        "m.csv",
+    )
+    experience = lb.load_run(
+        write(tmp_path, "valuation_date: 2019-03-31\ncensus: c.csv\nmovements: m.csv", "run.yml")
+    ).experience
+    assert experience.rows[["issue_age", "sum_assured"]].to_numpy().tolist() == [[40, 7000], [40, 1000], [43, 5]]

@@ -1,6 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import chi2
+from statsmodels.formula.api import glm
+from statsmodels.genmod.families import Poisson
 from statsmodels.stats.contingency_tables import StratifiedTable
 from statsmodels.stats.multitest import multipletests
 
@@ -8,7 +11,7 @@ import lapsebook as lb
 from lapsebook.demo import truth
 from lapsebook.experience.calendar import like_for_like_cells
 from lapsebook.experience.segmentation import holm
-from lapsebook.experience.split_review import review_splits
+from lapsebook.experience.split_review import glm_p_value, review_splits
 
 END = "2020-03-31"
 
@@ -127,3 +130,17 @@ def test_the_held_out_year_contradicts_an_effect_that_has_reversed():
     last_year = census["exit_date"].dt.year == 2019
     census.loc[last_year, "level"] = census.loc[last_year, "level"].map({"a": "b", "b": "a"})
     assert review(census, ["level"])["holdout_gain"].item() < -10
+
+
+def test_the_glm_is_that_of_statsmodels():
+    cells = like_for_like_cells(
+        book(13, 6000, {"a": 1, "b": 1.15}).assign(other=lambda frame: frame.index % 3), ["other", "level"], end=END
+    )
+    cells = cells.assign(year=cells["policy_year"] * 10_000 + cells["fiscal_year"])
+    cells = cells[cells.groupby("year")["lapses"].transform("sum") > 0]
+    without, full = (
+        glm(f"lapses ~ C(year) + C(other){more}", cells, family=Poisson(), exposure=cells["exposure"]).fit()
+        for more in ("", " + level")
+    )
+    statistic = (without.deviance - full.deviance) / max(1, full.pearson_chi2 / full.df_resid)
+    assert glm_p_value(cells, "level", ["other"]) == pytest.approx(chi2.sf(statistic, 1), rel=1e-5)

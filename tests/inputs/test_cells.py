@@ -54,3 +54,45 @@ def test_bad_input_is_named(tmp_path, rows, says):
     with pytest.raises(lb.InputError) as caught:
         lb.read_cells(write(tmp_path, f"{HEAD}\n{rows}\n"))
     assert says in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "weight", "rate"),
+    [
+        ("経過年数,経過契約件数,解約件数,失効件数\n1,1000,100,50", None, 0.15),
+        ("経過年数,経過契約件数,解約失効件数,失効件数\n1,1000,150,50", None, 0.15),
+        ("経過年数,経過契約件数(千件),解約失効件数(件)\n1,2,100", None, 0.05),
+        (
+            "経過年数,経過契約件数,解約失効件数,経過契約高(億円),解約失効高(百万円)\n1,10000,100,500,400",
+            "amount",
+            0.008,
+        ),
+        ("性別,経過年数,経過契約件数,解約失効件数\n男,1,100,10\n女,1,100,0\n男女計,1,999,99", None, 0.05),
+    ],
+)
+def test_columns_are_combined_as_their_headers_say(tmp_path, text, weight, rate):
+    assert lb.grouped_study(lb.read_cells(write(tmp_path, text)), weight=weight).table["rate"].item() == pytest.approx(
+        rate
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("duration,exposure,lapses,surrenders\n1,100,5,5", "may or may not include"),
+        ("duration,exposure(千件),lapses\n1,100,5", "states its unit"),
+    ],
+)
+def test_columns_that_might_be_combined_in_two_ways_are_not(tmp_path, text, says):
+    with pytest.raises(lb.InputError, match=says):
+        lb.read_cells(write(tmp_path, text))
+
+
+def test_elapsed_years_and_accounting_periods(tmp_path):
+    text = "事業年度,経過年数,経過契約件数,解約失効件数\n2025年3月期,1年未満,9,1\n令和7年3月期,1年以上3年未満,9,1\n2025年12月期,3年以上,9,1"
+    cells = lb.read_cells(write(tmp_path, text), first_duration=0)
+    assert cells[["fiscal_year", "policy_year", "last_policy_year"]].to_numpy().tolist() == [
+        [2024, 1, 1],
+        [2024, 2, 3],
+        [2025, 4, float("inf")],
+    ]

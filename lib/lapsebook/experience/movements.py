@@ -7,13 +7,18 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from lapsebook.dates import Anniversaries, as_days
 from lapsebook.errors import Fault, Faults, require_choice
 from lapsebook.experience.census import AMOUNT_ONLY, ENTRY
 from lapsebook.frames import amounts, require_columns
 
-KINDS = ("reinstatement", "reduction", "rider_start", "rider_lapse", "rider_end")
 COVER = "cover"
 """The column that says whether a row is a `policy`, a `reduction` or a `rider`."""
+
+
+def at_issue(column: str) -> str:
+    """The column with an amount as it was before any reduction, by which a policy stays in one band of size."""
+    return f"{column} at issue"
 
 
 def with_movements(
@@ -51,8 +56,12 @@ def with_movements(
     )
     policies = policies.assign(**{COVER: "policy", AMOUNT_ONLY: False, ENTRY: policies["issue_date"]})
     scaled = [name for name in dict.fromkeys([amount, *also_scale]) if name]
-    rider_rows = _riders(policies, moves[moves["movement"] != "reduction"], scaled, riders == "together", faults)
     reductions = moves[moves["movement"] == "reduction"]
+    if amount:
+        size, taken = amounts(policies, amount), np.bincount(reductions["row"], reductions["amount"], len(policies))
+        restored = 1 + np.divide(taken, size, out=np.zeros(len(size)), where=size > 0) * (census_amounts == "current")
+        policies = policies.assign(**{at_issue(name): policies[name] * restored for name in scaled})
+    rider_rows = _riders(policies, moves[moves["movement"] != "reduction"], scaled, riders == "together", faults)
     parts = _reduced(policies, reductions, scaled, census_amounts, faults) if amount and len(reductions) else [policies]
     faults.raise_any()
     rows = pd.concat([*parts, *rider_rows], ignore_index=True)
@@ -114,10 +123,16 @@ def _reduced(
 def _riders(
     policies: pd.DataFrame, moves: pd.DataFrame, scaled: list[str], together: bool, faults: _MovementFaults
 ) -> list[pd.DataFrame]:
-    key = ["policy_id", "rider"]
-    starts, ends = moves[moves["movement"] == "rider_start"], moves[moves["movement"] != "rider_start"]
-    starts = faults.drop(starts, starts.duplicated(key), "rider", "the policy has this rider already")
-    ends = faults.drop(ends, ends.duplicated(key), "rider", "this rider has ended already")
+    # A rider can be added again after it has ended, so the nth end is matched with the nth start.
+    moves = moves.sort_values("date", kind="stable")
+    starting, key = moves["movement"] == "rider_start", ["policy_id", "rider", "turn"]
+    moves = moves.assign(turn=moves.groupby(["policy_id", "rider", starting]).cumcount())
+    starts, ends = moves[starting], moves[~starting]
+    ended = pd.MultiIndex.from_frame(ends[key]).get_indexer(
+        pd.MultiIndex.from_frame(starts[key].assign(turn=starts["turn"] - 1))
+    )
+    free = (starts["turn"] == 0) | (starts["date"] >= np.append(ends["date"], np.datetime64("NaT"))[ended])
+    starts = faults.drop(starts, ~free, "rider", "the policy has this rider already")
     place = pd.MultiIndex.from_frame(starts[key]).get_indexer(pd.MultiIndex.from_frame(ends[key]))
     begun = (place >= 0) & (ends["date"] >= np.append(starts["date"], np.datetime64("NaT"))[place])
     ends = faults.drop(
@@ -132,4 +147,11 @@ def _riders(
     # A rider's amount is known in one measure only. In any other it weighs nothing, rather than what its policy does.
     sizes = {name: 0.0 if i else starts["amount"].to_numpy() for i, name in enumerate(scaled)}
     rows = rows.assign(**sizes, **{COVER: "rider", AMOUNT_ONLY: together, ENTRY: starts["date"].to_numpy()})
-    return [rows if together else rows.assign(issue_date=rows[ENTRY], product=starts["rider"].to_numpy())]
+    if together:
+        return [rows]
+    if "issue_age" in rows:
+        rows["issue_age"] += Anniversaries.of(as_days("issue_date", rows["issue_date"])).completed_years(
+            as_days("date", rows[ENTRY])
+        )
+    rows = rows.assign(**{at_issue(name): size for name, size in sizes.items()})
+    return [rows.assign(issue_date=rows[ENTRY], product=starts["rider"].to_numpy())]

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from lapsebook.arrays import Floats, Integers
 from lapsebook.experience.segmentation import TEST_COLUMNS, Strata, decide, measure_difference
-from lapsebook.experience.study import add_cells
 from lapsebook.frames import labels_of, segments
 
-_GLM_YEARS = 15  # later policy years share one factor
 CLEARLY_WORSE = -3.84
 """A held-out gain that a steady effect falls below at most one time in forty."""
 
@@ -25,11 +23,13 @@ def review_splits(
     significance: float,
     min_difference: float,
     min_credibility: float,
+    most: int = 2,
 ) -> pd.DataFrame:
     """A row for each segment and candidate. `cells_with` gives the study's cells with some further columns.
 
     A split is `adopted` when it passes both of the screen's tests, allowing for every pair that was tried, and the GLM still
     finds it, given the fiscal year and any stronger split. The held-out year has no veto, since one year can be unusual.
+    A segment takes no more than the `most` strongest, since on a large book nearly everything passes.
     """
     places, tests = [], []
     for candidate in candidates:
@@ -50,6 +50,8 @@ def review_splits(
         for row in (
             table[(segment == i) & table["split"]].sort_values(["p_value", "chi_square"], ascending=[True, False]).index
         ):
+            if len(adopted) >= most:
+                break
             candidate = table.at[row, "candidate"]
             cells = _large_levels(
                 _within(cells_with([*adopted, candidate]), table.loc[[row], list(by)]), candidate, min_credibility
@@ -73,42 +75,41 @@ def _large_levels(cells: pd.DataFrame, candidate: str, min_credibility: float) -
 
 
 def glm_p_value(cells: pd.DataFrame, candidate: str, others: Sequence[str]) -> float:
-    """A Poisson GLM's likelihood-ratio test for the candidate, given policy year, fiscal year and `others`.
+    """A Poisson GLM's likelihood-ratio test for the candidate, given `others` and each policy year in each fiscal year.
 
     The statistic is divided by the Pearson dispersion where that is above 1.
     """
-    from scipy.special import chdtrc
-    from statsmodels.genmod.families import Poisson
-    from statsmodels.genmod.generalized_linear_model import GLM
+    from scipy.special import chdtrc, xlogy
 
-    factors = ["policy_year", *(name for name in ("fiscal_year", "part") if name in cells), *others]
-    cells = add_cells(cells.assign(policy_year=cells["policy_year"].clip(upper=_GLM_YEARS)), [*factors, candidate])
-    for factor in factors:  # a year with no lapses says nothing, and has no finite estimate
-        cells = cells[
-            (cells.groupby(factor, observed=True)["lapse_count"].transform("sum") > 0) & (cells["exposure_count"] > 0)
-        ]
-    if cells.empty:
+    years = [name for name in ("policy_year", "fiscal_year", "part") if name in cells]
+    cells = cells[cells["exposure_count"] > 0]
+    cells = cells[cells.groupby(years)["lapse_count"].transform("sum") > 0]  # a year with no lapses says nothing
+    freedom = Strata.of(cells, candidate, tuple(others))[0].chi_square()[1] if len(cells) else 0
+    if not freedom:
         return 1.0
+    lapses = cells["lapse_count"].to_numpy()
+    factors = [segments(cells, names)[0] for names in (years, *([name] for name in (*others, candidate)))]
+    without, full = (
+        _poisson_fit(lapses, cells["exposure_count"].to_numpy(), terms) for terms in (factors[:-1], factors)
+    )
+    spare = len(cells) - 1 - sum(int(factor.max()) for factor in factors)
+    pearson = ((lapses - full) ** 2 / np.maximum(full, 1e-300)).sum()
+    statistic = (
+        2 * (xlogy(lapses, full) - xlogy(lapses, without)).sum() / (max(1.0, pearson / spare) if spare > 0 else 1.0)
+    )
+    return float(chdtrc(freedom, max(0.0, statistic)))
 
-    fits = []
-    for names in (factors, [*factors, candidate]):
-        indicators = [
-            np.eye(len(levels))[number][:, 1:] for number, levels in (segments(cells, [name]) for name in names)
-        ]
-        design = np.column_stack([np.ones(len(cells)), *indicators])
-        with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # about terms that repeat one another, which the degrees of freedom allow for
-            fits.append(
-                GLM(
-                    cells["lapse_count"].to_numpy(), design, Poisson(), exposure=cells["exposure_count"].to_numpy()
-                ).fit()
-            )
-    without, full = fits
-    freedom = without.df_resid - full.df_resid
-    dispersion = max(1.0, full.pearson_chi2 / full.df_resid) if full.df_resid > 0 else 1.0
-    return float(chdtrc(freedom, max(0.0, without.deviance - full.deviance) / dispersion)) if freedom > 0 else 1.0
+
+def _poisson_fit(lapses: Floats, exposure: Floats, factors: Sequence[Integers]) -> Floats:
+    """The fitted lapses. Scaling to each factor's totals in turn finds them without a matrix of hundreds of years."""
+    fitted = exposure.astype(np.float64)
+    for _ in range(1000):
+        before = fitted
+        for factor in factors:
+            fitted = fitted * (np.bincount(factor, lapses) / np.maximum(np.bincount(factor, fitted), 1e-300))[factor]
+        if np.abs(fitted - before).max() < 1e-9 * fitted.max():
+            break
+    return fitted
 
 
 def holdout_gain(cells: pd.DataFrame, candidate: str, others: Sequence[str]) -> float:

@@ -138,5 +138,6 @@ class BasisSettings(Block):
     smoothing: SmoothingSettings = SmoothingSettings()
     spikes: tuple[SpikeSettings, ...] = ()
     stand_ins: dict[Label, StandInSettings] = {}
+    most_splits: Annotated[Whole, Field(ge=0, le=10)] = 2
     splits: tuple[SplitDecision, ...] = ()
     overrides: tuple[OverrideSettings, ...] = ()

@@ -19,10 +19,13 @@ from lapsebook.inputs.census import other_columns
 from lapsebook.inputs.tables import Layout, Reading, Source, Table, read_table
 from lapsebook.inputs.tables.days import era_year
 from lapsebook.inputs.tables.numbers import read_numbers
+from lapsebook.inputs.tables.table import unit_ratio
 from lapsebook.inputs.years import year_span
 from lapsebook.text import _, plural
 
 _OWN = {
+    "more_lapses": ("失効件数", "surrenders", "surrender_count"),
+    "more_lapse_amount": ("失効高", "失効金額", "失効契約高", "surrender_amount"),
     "exposure_amount": vocabulary.EXPOSURE_AMOUNT,
     "lapse_amount": vocabulary.LAPSE_AMOUNT,
     "fiscal_year": vocabulary.FISCAL_YEAR,
@@ -63,7 +66,7 @@ def load_cells(source: Source, first_duration: int) -> tuple[pd.DataFrame, Readi
         core |= _sums(table, "exposure_amount", "lapse_amount")
     if "fiscal_year" in table:
         core["fiscal_year"] = _fiscal_years(table)
-    others = other_columns(table, _LAYOUT, taken=[*_LAYOUT.required, *core])
+    others = other_columns(table, _LAYOUT, taken=[*_LAYOUT.required, *_OWN, *core])
     table.faults.raise_any()
     if empty := int((np.asarray(core["exposure"]) == 0).sum()):
         table.reading.notes.append(plural("{count} cell has no exposure.", "{count} cells have no exposure.", empty))
@@ -72,7 +75,19 @@ def load_cells(source: Source, first_duration: int) -> tuple[pd.DataFrame, Readi
 
 
 def _sums(table: Table, exposure: str, lapses: str) -> dict[str, Floats]:
-    size, lapsed = (read_numbers(table, table[role], low=0) for role in (exposure, lapses))
+    """Counts are brought to single policies, and amounts to the unit of the exposure."""
+    measure = "件" if lapses == "lapses" else "円"
+    base = table.unit_of(table[exposure], measure)
+
+    def read(role: str) -> Floats:
+        ratio = unit_ratio(
+            table[role].name, table.unit_of(table[role], measure), table[exposure].name, base, table.reading.file
+        )
+        return read_numbers(table, table[role], low=0) * ratio * ((measure == "件" and base) or 1)
+
+    size, lapsed = read(exposure), read(lapses)
+    if _adds_more(table, lapses):
+        lapsed = lapsed + read(f"more_{lapses}")
     table.fault(table[lapses], (lapsed > 0) & (size == 0), "there are lapses, but no exposure")
     if np.nansum(lapsed) > np.nansum(size):
         problem = (
@@ -80,6 +95,21 @@ def _sums(table: Table, exposure: str, lapses: str) -> dict[str, Floats]:
         )
         table.faults.append(Fault(problem, table.reading.file, column=table[lapses].name))
     return {exposure: size, lapses: lapsed}
+
+
+def _adds_more(table: Table, lapses: str) -> bool:
+    """Surrenders and lapses often have a column each, and the study needs their sum."""
+    more, header, mapped = f"more_{lapses}", table[lapses].name, table.source.columns
+    if more not in table or (more not in mapped and (lapses in mapped or ("解約" in header and "失効" in header))):
+        return False
+    if more not in mapped and "解約" not in header:
+        problem = (
+            f"it may or may not include {table[more].name}; "
+            f"if it does, name it as `columns.{lapses}`, and if not, name the other as `columns.{more}`"
+        )
+        table.faults.append(Fault(problem, table.reading.file, column=header))
+    table.reading.notes.append(_("{first} and {second} are added together.", first=header, second=table[more].name))
+    return True
 
 
 def _durations(table: Table, first_duration: int) -> tuple[np.ndarray, Floats]:
@@ -103,6 +133,8 @@ def _durations(table: Table, first_duration: int) -> tuple[np.ndarray, Floats]:
 
 def _fiscal_years(table: Table) -> np.ndarray:
     def year(text: str) -> int:
+        if ending := re.fullmatch(r"(.+?)年(\d\d?)月期", text):  # 2025年3月期 is the year that began in 2024
+            return year(ending[1]) - (ending[2] != "12")
         western = re.fullmatch(r"(?:fy ?)?(\d{4})(?:\.0|年度?|[-/~]\d{2,4})?", text.lower())
         return int(western[1]) if western else era_year(text) or 0
 

@@ -136,6 +136,8 @@ def other_columns(
         name = role if role and role in table.source.columns else header
         if name != role and (name in taken or name in table.source.columns):
             name = f"{header} (file)"  # another column has this name
+        if unit := table.unit_of(column):
+            table.reading.units[name] = unit
         with table.faults.gather():
             if header in weights or role in ("sum_assured", "issue_age"):
                 most = 120 if role == "issue_age" else np.inf

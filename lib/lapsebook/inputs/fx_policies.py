@@ -75,7 +75,7 @@ def load_fx_policies(source: Source, statuses: Mapping[str, str]) -> tuple[pd.Da
         columns[role] = read_numbers(
             table, table[role], low=low, required=role == "premium_yen" or (role == "paid_yen" and active)
         )
-        columns[role] *= table.yen_per_unit(table[role]) if role.endswith("_yen") else 1
+        columns[role] *= (role.endswith("_yen") and table.unit_of(table[role])) or 1
     for role in filter(table.__contains__, ("initial_commission", "trail_commission", "credited_rate")):
         high = 0.05 if role == "trail_commission" else 0.2
         columns[role] = read_rates(table, table[role], low=0, high=high, required=active & (role != "credited_rate"))

@@ -15,6 +15,7 @@ from lapsebook.inputs.tables import Layout, Reading, Source, Table, read_table
 from lapsebook.inputs.tables.days import read_days
 from lapsebook.inputs.tables.labels import read_keywords
 from lapsebook.inputs.tables.numbers import read_numbers
+from lapsebook.inputs.tables.reader import NoRows
 from lapsebook.inputs.tables.table import line_list
 from lapsebook.text import _
 
@@ -29,7 +30,13 @@ _LAYOUT = Layout(
 
 def load_movements(source: Source, kinds: Mapping[str, str]) -> tuple[pd.DataFrame, Reading]:
     """`policy_id`, `date`, `movement`, `amount` and `rider`, indexed by line. A reduction may be written with ▲ or without."""
-    table = read_table(source, _LAYOUT)
+    try:
+        table = read_table(source, _LAYOUT)
+    except NoRows:
+        empty = pd.DataFrame(columns=["policy_id", "movement", "rider"]).assign(
+            date=to_datetimes(np.zeros(0, np.int32)), amount=0.0
+        )
+        return empty, Reading(source.path.name, notes=[_("There are no movements.")])
     names = np.array([*vocabulary.MOVEMENTS, ""])[
         read_keywords(table, table["movement"], vocabulary.MOVEMENTS, kinds, "kinds")
     ]
@@ -40,6 +47,8 @@ def load_movements(source: Source, kinds: Mapping[str, str]) -> tuple[pd.DataFra
     amount, rider = np.full(len(table), np.nan), np.full(len(table), "", dtype=object)
     if _has(table, "amount", sized):
         amount = read_numbers(table, table["amount"], required=sized)
+        if unit := table.unit_of(table["amount"]):
+            table.reading.units["amount"] = unit
         reduced = amount[names == "reduction"]
         wrong = (amount < 0) & ((names == "rider_start") | ((names == "reduction") & (reduced > 0).any()))
         table.fault(
@@ -48,12 +57,16 @@ def load_movements(source: Source, kinds: Mapping[str, str]) -> tuple[pd.DataFra
     if _has(table, "rider", of_rider):
         table.fault(table["rider"], of_rider & table["rider"].rows(table["rider"].blank), "the rider needs a name")
         rider = table["rider"].cells().to_numpy(zero_copy_only=False)
+    if "rider" in table:
+        problem = "a rider cannot be reduced; list the part as a rider of its own, with a rider_start and a rider_lapse"
+        table.fault(table["rider"], (names == "reduction") & ~table["rider"].rows(table["rider"].blank), problem)
     table.faults.raise_any()
 
     columns = {"date": to_datetimes(days), "movement": names, "amount": np.abs(amount), "rider": rider}
     frame = pd.DataFrame({"policy_id": table["policy_id"].cells().to_pandas(), **columns}).set_axis(
         table.lines_of(np.arange(len(table)))
     )
+    frame = frame[names != "ignore"]
     if (twice := frame.duplicated()).any():
         warning = _(
             "Some movements are the same as an earlier one, and are counted again: {lines}.",

@@ -15,7 +15,7 @@ from lapsebook.inputs.tables.table import without_unit
 from lapsebook.inputs.years import year_span
 from lapsebook.text import _
 
-_SEGMENTS = {role: vocabulary.POLICY_COLUMNS[role] for role in ("product", "channel", "sex")}
+_SEGMENTS = {role: vocabulary.POLICY_COLUMNS[role] for role in ("product", "channel", "sex", "issue_age")}
 _LONG = Layout(
     {"policy_year": ("duration", *vocabulary.DURATION), "rate": vocabulary.LAPSE_RATE}, "policy_year", _SEGMENTS
 )
@@ -24,7 +24,9 @@ _WIDE = Layout(
     "1",
     _SEGMENTS | {"2": ("year 2", "2年目")},
 )
-_NOT_SEGMENTS = {fold(name) for name in ("source", "note", "notes", "comment", "備考")}
+_NOT_SEGMENTS = {
+    fold(name) for name in ("source", "note", "notes", "comment", "remark", "remarks", "備考", "メモ", "注記")
+}
 
 
 def read_rate_table(source: Source) -> tuple[LapseBasis, Reading]:
@@ -43,7 +45,7 @@ def read_rate_table(source: Source) -> tuple[LapseBasis, Reading]:
     used = {column.name for part in parts for column in part}
     roles = {header: role for role, header in table.reading.roles.items()}
     keys = {
-        roles.get(name, name): np.array([text or BLANK for text in column.texts()], dtype=object)[column.codes]
+        roles.get(name, name): _labels(table, column)
         for name, column in table.columns.items()
         if name not in used and fold(name) not in _NOT_SEGMENTS
     }
@@ -54,8 +56,20 @@ def read_rate_table(source: Source) -> tuple[LapseBasis, Reading]:
     entries = pd.concat([_entries(table, years, rates, segment) for years, rates in parts])
     table.faults.raise_any()
     rates = _grid(entries, segments, table.reading.file)
+    if source.path.with_name("lapse_basis_spikes.csv").is_file():
+        table.reading.warnings.append(
+            _("{file} lacks the spikes that were exported beside it. Use `lapse_basis.json`.", file=source.path.name)
+        )
     table.reading.notes.append(_("A plain table states no conventions, so it is taken to follow those of this run."))
     return LapseBasis(source.path.stem, segments, rates, np.full(rates.shape, "given", dtype=object)), table.reading
+
+
+def _labels(table: Table, column: Column) -> np.ndarray:
+    """An empty cell below a label is a merged one. Policies with no label have the label `(blank)`."""
+    labels = pd.Series([text or None for text in column.texts()], dtype=object).take(column.codes)
+    if labels.isna().any():
+        table.reading.notes.append(_("Empty cells in {column} take the label above them.", column=column.name))
+    return labels.ffill().fillna(BLANK).to_numpy()
 
 
 def _constant(text: str, rows: int) -> Column:

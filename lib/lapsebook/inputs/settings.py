@@ -52,7 +52,7 @@ class CellsFile(TableFile):
 
 
 class MovementsFile(TableFile):
-    kinds: dict[str, Literal["reinstatement", "reduction", "rider_start", "rider_lapse", "rider_end"]] = {}
+    kinds: dict[str, Literal["reinstatement", "reduction", "rider_start", "rider_lapse", "rider_end", "ignore"]] = {}
     amount: str | None = None
     census_amounts: Literal["current", "original"] = "current"
     riders: Literal["separate", "together"] = "separate"

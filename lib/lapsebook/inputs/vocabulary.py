@@ -52,7 +52,7 @@ FISCAL_YEAR = _words("study_year observation_year calendar_year fy 事業年度 
 EXPOSURE = _words("exposure_count policies_exposed 経過契約件数 経過件数 エクスポージャー 年央保有件数")
 LAPSES = _words("lapse_count 解約失効件数 解約件数")
 EXPOSURE_AMOUNT = _words("amount_exposed 経過契約高 経過保険金額 経過金額")
-LAPSE_AMOUNT = _words("lapses_amount amount_lapsed 解約失効高 解約失効金額 解約失効契約高 解約金額")
+LAPSE_AMOUNT = _words("lapses_amount amount_lapsed 解約失効高 解約失効金額 解約失効契約高 解約金額 解約高 解約契約高")
 LAPSE_RATE = _words("lapse_rate 解約率 解約失効率")
 
 MOVEMENT_DATE = _words("movement_date effective_date 異動日 異動年月日 処理日")
@@ -64,5 +64,6 @@ MOVEMENTS = {
     "reduction": _words("reduced partial_surrender 減額 一部解約"),
     "rider_start": _words("rider_added 特約付加 特約中途付加 中途付加"),
     "rider_lapse": _words("rider_surrender 特約解約 特約失効"),
+    "ignore": (),
     "rider_end": _words("rider_expiry 特約満了 特約消滅"),
 }

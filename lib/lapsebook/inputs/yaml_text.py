@@ -50,7 +50,7 @@ def read_yaml(path: Path, *, figures: bool = False) -> Document:
 def parse_yaml(text: str, file: str, *, figures: bool = False) -> Document:
     builder = _Builder(Document(file))
     try:
-        events = iter(yaml.parse(text.lstrip("\ufeff"), Loader=yaml.BaseLoader))
+        events = iter(yaml.parse(text.lstrip("\ufeff").replace("\xa0", " "), Loader=yaml.BaseLoader))
         events = _refusing_split_figures(events, builder) if figures else events
         for event in events:
             if isinstance(event, yaml.NodeEvent):

@@ -19,7 +19,7 @@ from lapsebook.packs.results import Result
 from lapsebook.runs.run import Run
 
 NAME = "manifest.json"
-_LIBRARIES = ("numpy", "pandas", "scipy", "statsmodels", "pyarrow", "plotly", "papermill")
+_LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow", "plotly", "papermill")
 
 
 def input_hashes(run: Run, run_file: Path) -> dict[str, dict[str, Any]]:

@@ -11,6 +11,7 @@ from lapsebook.contracts.mortality import SEXES, Mortality, stand_in_mortality
 from lapsebook.experience.census import copies
 from lapsebook.inputs.settings import Settings
 from lapsebook.runs.inputs import Inputs
+from lapsebook.runs.records import Records
 
 BOOK_NEEDS = ("products", *(f"census.{name}" for name in (*COLUMNS, "sex")))
 
@@ -24,11 +25,15 @@ def mortality_tables(inputs: Inputs) -> dict[str, Mortality]:
 
 
 def book_values(
-    settings: Settings, inputs: Inputs, policies: pd.DataFrame, mortality: Mapping[str, Mortality]
+    settings: Settings, inputs: Inputs, records: Records, mortality: Mapping[str, Mortality]
 ) -> pd.DataFrame:
-    """By product, at the valuation date."""
+    """By product, at the valuation date, in yen even if the census is in thousands."""
+    policies = records.policies
     day = pd.Timestamp(settings.valuation_date)
     rows = policies[(policies["issue_date"] <= day) & ~(policies["exit_date"] <= day)]
+    rows = rows.assign(
+        **{name: rows[name] * (records.unit_of(name) or 1) for name in ("sum_assured", "account_value") if name in rows}
+    )
     own = inputs.contract_tables()[0] if inputs.has("contract_tables") else None
     values = contract_values(rows, inputs.products(), mortality, on=day, own_tables=own)[list(RESULTS[2:])]
     values = values.assign(policies=1.0, sum_assured=rows["sum_assured"]).mul(copies(rows), axis=0)

@@ -151,7 +151,7 @@ class Experience:
         """Signs that a file is not what the study takes it for."""
         found = [
             text
-            for key in filter(self._inputs.has, ("census", "cells", "movements"))
+            for key in filter(self._inputs.has, ("census", "cells", "movements", "previous_basis"))
             for text in self._inputs.reading(key).warnings
         ]
         return (

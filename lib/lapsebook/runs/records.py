@@ -8,9 +8,10 @@ from functools import cached_property
 import pandas as pd
 
 from lapsebook.experience.bands import with_bands
-from lapsebook.experience.movements import COVER, with_movements
+from lapsebook.experience.movements import COVER, at_issue, with_movements
 from lapsebook.inputs.settings import Settings
 from lapsebook.inputs.tables import Reading
+from lapsebook.inputs.tables.table import unit_ratio
 from lapsebook.runs.columns import own_name, with_other_names
 from lapsebook.runs.inputs import Inputs
 
@@ -65,23 +66,44 @@ class Records:
         amount = given.amount or (
             "sum_assured" if "sum_assured" in census and census["sum_assured"].notna().all() else self.amount
         )
-        # Each other name of a column that a movement changes must change with it.
+        movements, reading = self.inputs.movements()
+        if amount:
+            ratio = (
+                unit_ratio(
+                    reading.roles.get("amount", "amount"),
+                    reading.units.get("amount"),
+                    amount,
+                    self.unit_of(amount),
+                    reading.file,
+                )
+                if movements["amount"].notna().any()
+                else 1.0
+            )
+            movements = movements.assign(amount=movements["amount"] * ratio)
+        # A column that movements change goes by one name meanwhile: ours, if they look for it by name.
         same = {name: own_name(census, name) for name in census.attrs["other_names"]}
-        plain = census.drop(columns=list(same))
-        if "product" in same:
-            plain = plain.rename(columns={same["product"]: "product"})
+        ours = {same[name]: name for name in ("product", "issue_age") if name in same}
         rows = with_movements(
-            plain,
-            self.inputs.movements()[0],
+            census.drop(columns=list(same)).rename(columns=ours),
+            movements,
             amount=amount and own_name(census, amount),
             also_scale=[own_name(census, self.amount)] if self.amount else [],
             census_amounts=given.census_amounts,
             riders=given.riders,
-            file=self.inputs.name("movements"),
-        ).rename(columns={"product": same.get("product", "product")})
+            file=reading.file,
+        ).rename(columns={name: own for own, name in ours.items()})
         rows = rows.assign(**{name: rows[own] for name, own in same.items()})
+        bands = self.settings.study.bands
+        sizes = pd.DataFrame(
+            {name: rows.get(at_issue(own_name(census, name)), rows[name]) for name in bands}, index=rows.index
+        )
+        rows = rows.assign(**with_bands(sizes, bands).drop(columns=list(bands)))
         rows.attrs = census.attrs
         return rows
+
+    def unit_of(self, column: str) -> float | None:
+        """The yen that a 1 in a column stands for, if the file says."""
+        return self._loaded[1].units.get(own_name(self.named, column))
 
     @cached_property
     def policies(self) -> pd.DataFrame:

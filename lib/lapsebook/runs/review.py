@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from lapsebook.checks import Check
-from lapsebook.errors import require
+from lapsebook.errors import InputError, require
 from lapsebook.experience.bands import band_name
 from lapsebook.experience.basis import pooling
 from lapsebook.experience.basis.expected import actual_to_expected, with_expected
-from lapsebook.experience.basis.judgements import Judgements, matches
+from lapsebook.experience.basis.judgements import Judgements, Spike, matches
 from lapsebook.experience.basis.setting import Setting, set_basis
 from lapsebook.experience.basis.table import DEFINITION, LapseBasis
 from lapsebook.experience.split_review import review_splits
@@ -27,6 +27,7 @@ from lapsebook.inputs.settings import Settings
 from lapsebook.runs.columns import with_other_names
 from lapsebook.runs.experience import Experience
 from lapsebook.runs.inputs import Inputs
+from lapsebook.runs.previous import in_our_terms
 from lapsebook.text import _
 
 
@@ -50,6 +51,14 @@ class Review:
         if not self._experience.has_years:
             return []
         available = self._experience.study(year="fiscal").cells["fiscal_year"].unique().tolist()
+        for year in (
+            sorted(set(self._settings.basis.exclude_years) - set(available))
+            if self._settings.study.start is None
+            else ()
+        ):
+            raise InputError(
+                f"basis.exclude_years: the study has no fiscal year {year}; it runs from {min(available)} to {max(available)}"
+            )
         years = pooling.pooled_years(available, self._settings.basis.years, self._settings.basis.exclude_years)
         require(years, "basis: every year of experience is excluded")
         return years
@@ -74,29 +83,51 @@ class Review:
             given.yearly is not None or self.trend,
             "basis.trend: it takes three years of experience to measure; give `yearly`",
         )
-        return self.trend.yearly if given.yearly is None and self.trend else given.yearly or 0.0, self.years[
-            -1
-        ] + given.years_ahead
+        yearly = self.trend.yearly if given.yearly is None and self.trend else given.yearly or 0.0
+        return yearly, self.years[-1] + given.years_ahead
+
+    @cached_property
+    def _spikes(self) -> tuple[Spike, ...]:
+        """A product that stands on another's rates has its spikes too."""
+        spikes, stand_ins = [spike.build() for spike in self._settings.basis.spikes], self._settings.basis.stand_ins
+        for i, spike in enumerate(spikes):
+            if stand_ins and (products := spike.where.get(self._by[0])):
+                declared = {
+                    name
+                    for other in spikes
+                    if other.timing == spike.timing
+                    for name in other.where.get(self._by[0], ())
+                }
+                heirs = [
+                    name for name, stand_in in stand_ins.items() if stand_in.like in products and name not in declared
+                ]
+                spikes[i] = replace(spike, where={**spike.where, self._by[0]: (*products, *heirs)})
+        return tuple(spikes)
+
+    def _with_timing(self, columns: Sequence[str]) -> list[str]:
+        """With the columns that say when a policy is in a spike."""
+        return list(
+            dict.fromkeys(
+                [*columns, *(name for spike in self._spikes for name in spike.columns if name not in self._by)]
+            )
+        )
+
+    def _ordinary_cells(self, columns: Sequence[str]) -> pd.DataFrame:
+        """The pooled years outside the spikes, which would otherwise pass for a difference between levels."""
+        cells = self._pooled(self._experience.cells_with(self._with_timing(columns)))
+        for spike in self._spikes:
+            cells = cells[~spike.hits(cells)]
+        return add_cells(
+            cells, [*self._by, *columns, *(name for name in ("fiscal_year", "policy_year", "part") if name in cells)]
+        )
 
     @cached_property
     def splits(self) -> pd.DataFrame:
         """The tests of each candidate within each segment, over the pooled years, and any decision of the run file's."""
         experience, tests = self._experience, self._settings.splits.model_dump(exclude={"candidates"})
-        table = experience.remember(
-            (
-                "review",
-                experience.options | {"weight": None, "confidence": None},
-                experience.candidates,
-                tests,
-                self.years,
-            ),
-            lambda: review_splits(
-                lambda more: self._pooled(experience.cells_with(more)),
-                by=self._by,
-                candidates=experience.candidates,
-                **tests,
-            ),
-        ).assign(reason="")
+        tests |= {"by": self._by, "candidates": experience.candidates, "most": self._settings.basis.most_splits}
+        key = ("review", experience.options | {"weight": None, "confidence": None}, tests, self.years, self._spikes)
+        table = experience.remember(key, lambda: review_splits(self._ordinary_cells, **tests)).assign(reason="")
         for decision in self._settings.basis.splits:
             rows = matches(table, decision.where) & (table["candidate"] == decision.candidate)
             require(
@@ -118,7 +149,7 @@ class Review:
             given.smoothing.build(),
             given.outliers == "remove",
             splits,
-            tuple(spike.build() for spike in given.spikes),
+            self._spikes,
             {name: stand_in.build() for name, stand_in in given.stand_ins.items()},
             tuple(override.build() for override in given.overrides),
         )
@@ -140,11 +171,7 @@ class Review:
         columns = list(
             dict.fromkeys([*self._by, *(name for names in judgements.splits.values() for name in names), *named])
         )
-        timed = list(
-            dict.fromkeys(
-                [*columns, *(name for spike in judgements.spikes for name in spike.columns if name not in spike.where)]
-            )
-        )
+        timed = self._with_timing(columns)
         bands = {name: edges for name, edges in self._settings.study.bands.items() if band_name(name) in columns}
         cells = self._cells(timed)
         made = set_basis(
@@ -198,10 +225,10 @@ class Review:
         ]
         return pd.DataFrame(rows, columns=["judgement", "applies_to", "reason_given"])
 
-    @property
+    @cached_property
     def previous(self) -> LapseBasis:
-        """Last year's basis."""
-        return self._inputs.previous_basis()[0]
+        """Last year's basis, with its labels as the experience has them."""
+        return in_our_terms(self._inputs.previous_basis()[0], self._experience.rows)
 
     def _expected(self, basis: LapseBasis) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Measured under the basis's own conventions, where it states them, so that like is compared with like."""

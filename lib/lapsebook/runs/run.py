@@ -97,7 +97,7 @@ class Run:
 
     def book_values(self) -> pd.DataFrame:
         """The reserves and surrender values of the policies in force, by product."""
-        return book_values(self.settings, self._inputs, self._records.policies, self.mortality)
+        return book_values(self.settings, self._inputs, self._records, self.mortality)
 
     @cached_property
     def customer(self) -> Customer:

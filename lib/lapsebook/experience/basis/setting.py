@@ -59,7 +59,7 @@ def set_basis(
     size = math.prod(map(len, levels.values()))
     require(
         size <= MOST_SEGMENTS,
-        f"basis: it would have {size:,} segments, and the limit is {MOST_SEGMENTS:,}; split by fewer columns",
+        f"basis: it would have {size:,} segments, and the limit is {MOST_SEGMENTS:,}; name fewer in `splits.candidates` or `study.by`",
     )
     cells, spike_cells = (
         frame.assign(**{name: labels_of(frame, name) for name in levels}) for frame in (cells, spike_cells)
@@ -136,7 +136,8 @@ def _with_spikes(
         seen, size = cells[hits], cells.loc[hits, "exposure"].sum()
         if not size > 0 and spike.add_on is None:
             raise InputError(
-                f"basis.spikes.{i}: no completed policy year falls in it, so it cannot be measured; give its `add_on`"
+                f"basis.spikes.{i}: no completed policy year falls in it, so it cannot be measured; "
+                "use basis.years in place of study.start, or give its `add_on`"
             )
         observed = _pooled(seen)[0] if size > 0 else np.nan
         ordinary = float(np.average(basis.rate(seen), weights=seen["exposure"])) if size > 0 else np.nan
@@ -163,6 +164,12 @@ def _with_overrides(basis: LapseBasis, judgements: Judgements) -> tuple[LapseBas
     for i, override in enumerate(judgements.overrides):
         first, last = override.first_year, override.last_year
         touched = matches(basis.segments, override.where)[:, None] & (year >= first) & (year <= (last or basis.cap))
+        for spike in basis.spikes if override.rate is not None else ():
+            clash = touched[matches(basis.segments, spike.where)][:, min(spike.policy_year or 0, basis.cap) - 1].any()
+            require(
+                not (clash and spike.policy_year),
+                f"basis.overrides.{i}: a spike by method 2 would come on top of this rate; set its `add_on` instead",
+            )
         before = rates[touched]
         after = override.applied(before)
         require(((after >= 0) & (after <= 1)).all(), f"basis.overrides.{i}: it takes a rate outside 0 to 1")

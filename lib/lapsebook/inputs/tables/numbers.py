@@ -50,8 +50,8 @@ def read_numbers(
 
 
 def read_rates(table: Table, column: Column, *, low: float, high: float, required: Flags | bool = True) -> Floats:
-    """Rates as decimals. A `%` in the cell or in the header makes it a percentage."""
-    if re.search(r"%|percent|pct", column.name, re.IGNORECASE):
+    """Rates as decimals. A `%` in the cell, in the header or in the title's units makes it a percentage."""
+    if re.search(r"%|percent|pct", f"{column.name} {table.stated_units}", re.IGNORECASE):
         column = as_percentages(column)
     hint = " (write 1.5% as 0.015 or 1.5%, or put % in the header)"
     return read_numbers(table, column, low=low, high=high, required=required, hint=hint)

@@ -21,6 +21,10 @@ from lapsebook.inputs.tables.typed import read_parquet, read_workbook
 from lapsebook.text import _, translate
 
 
+class NoRows(InputError):
+    """A header with nothing below it, which for some kinds of file is no fault."""
+
+
 def read_table(source: Source, layout: Layout) -> Table:
     """Faults that leave the other rows readable wait in the table's `faults`; any other is raised at once."""
     grid = _read_grid(source, layout)
@@ -28,7 +32,7 @@ def read_table(source: Source, layout: Layout) -> Table:
     header = _name_columns(grid)
     reading = Reading(name, grid.form, roles=_find_roles(header, grid, source, layout))
     if not grid.cells or not len(grid.cells[0].codes):
-        raise InputError(Fault("there are no rows below the header", name))
+        raise NoRows(Fault("there are no rows below the header", name))
     lines_of = _line_numbers(grid)
     columns = {title: replace(cells, name=title).tidied() for title, cells in zip(header, grid.cells, strict=True)}
     table = Table(source, columns, reading, lines_of, grid.separator, titles=grid.titles)
@@ -52,7 +56,7 @@ def read_table(source: Source, layout: Layout) -> Table:
     }
     reading.rows = int(keep.sum())
     if not reading.rows:
-        raise InputError(table.faults or Fault("there are no rows below the header", name))
+        raise InputError(table.faults) if table.faults else NoRows(Fault("there are no rows below the header", name))
     return table
 
 

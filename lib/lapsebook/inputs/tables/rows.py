@@ -13,13 +13,15 @@ from lapsebook.inputs.tables.table import Column, Grid, Layout, Table, line_list
 from lapsebook.text import N_, _
 
 _TOTAL = r"^[\s*<(\[【]*((grand|sub)[ -]?)?(totals?|sum|総? ?合 ?計|総 ?計|小 ?計|計|全体)[\s*>)\]】:.]*$"
-_SUBTOTAL = rf"{_TOTAL}|[ _](totals?|subtotal|計)$|(合計|総計|小計|集計)$"
+_SUBTOTAL = rf"{_TOTAL}|[ _](totals?|subtotal|計)$|[^設家会生統時]計$"
 # Looser, for rows that cannot be records anyway. "Total Care" may be a product.
 _ANY_TOTAL = rf"{_SUBTOTAL}|合計|総計|小計|^(grand |sub)?total\b"
 _NOTE = re.compile(
     r"[※*#(\x1a`]|-{2,}|={2,}|注|出典|出所|以上|単位|(notes?|source|end|page|generated|exported)\b", re.I
 )
-_UNITS = re.compile(r"[(\[].*[)\]]|[-=_]+|[ymd/.\-]{6,}|%|[千万億]?円|件|歳|年|yen|jpy|usd|eur|years?|date|text|", re.I)
+_UNITS = re.compile(
+    r"[(\[].*[)\]]|[-=_]+|[ymd/.\-]{6,}|[%$¥€£]|[千万億]?円|件|歳|年|yen|jpy|usd|eur|years?|date|text|", re.I
+)
 
 
 def find_other_rows(table: Table, layout: Layout) -> dict[str, Integers]:

@@ -14,11 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lapsebook.arrays import Flags, Integers
-from lapsebook.errors import Fault, Faults
+from lapsebook.errors import Fault, Faults, InputError
 from lapsebook.text import plural
 
 _INVISIBLE = re.compile("[\x00\ufeff\u200b-\u200c\u2060]")
-_MULTIPLES = {None: 1.0, "千": 1e3, "万": 1e4, "百万": 1e6, "億": 1e8, "十億": 1e9}
+_MULTIPLES = {"": 1.0, "千": 1e3, "万": 1e4, "百万": 1e6, "億": 1e8, "十億": 1e9}
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
 
 
@@ -182,8 +182,18 @@ class Reading:
     form: list[str] = field(default_factory=list)
     rows: int = 0
     roles: dict[str, str] = field(default_factory=dict)
+    units: dict[str, float] = field(default_factory=dict)  # the yen in a 1, for columns that say
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+def unit_ratio(name: str, unit: float | None, other_name: str, other: float | None, file: str) -> float:
+    """What turns one column's amounts into the unit of another. If only one is in thousands, the other must say too."""
+    if (unit is None) != (other is None) and (unit or other) != 1:
+        raise InputError(
+            Fault(f"only one of {name} and {other_name} states its unit; put it in both headers, as in (千円)", file)
+        )
+    return (unit or 1.0) / (other or 1.0)
 
 
 def line_list(lines: Sequence[int] | Integers) -> str:
@@ -219,16 +229,19 @@ class Table:
             return self[name]
         return self.columns.get(tidy(name)) or next((c for n, c in self.columns.items() if fold(n) == fold(name)), None)
 
-    def unit_of(self, column: Column) -> float | None:
-        """How many yen, or policies, a 1 in the column stands for, if its header or the file's title says."""
-        stated = re.findall(r"[(\[](.*?)[)\]]", column.name) or [
-            found for title in self.titles for found in re.findall(r"単位\s*:?\s*([^\s,)\]]+)", tidy(title))
-        ]
-        units = [re.fullmatch(r"(?:単位:?)?(千|万|百万|億|十億)?[円件]", text.replace(" ", "")) for text in stated]
-        return next((_MULTIPLES[unit[1]] for unit in units if unit), None)
+    @cached_property
+    def stated_units(self) -> str:
+        """What the titles say of units, as in (単位:百万円、%)."""
+        return " ".join(
+            found for title in self.titles for found in re.findall(r"(?:単位|unit)\s*:(.*)", tidy(title), re.IGNORECASE)
+        )
 
-    def yen_per_unit(self, column: Column) -> float:
-        return self.unit_of(column) or 1.0
+    def unit_of(self, column: Column, measure: str = "円") -> float | None:
+        """How many yen, or 件, a 1 in the column stands for, if its header or else the file's title says."""
+        for text in (" ".join(re.findall(r"[(\[](.*?)[)\]]", column.name)), self.stated_units):
+            if len(found := set(re.findall(rf"(千|百万|万|十億|億)?{measure}", text))) == 1:
+                return _MULTIPLES[found.pop()]
+        return None
 
     def fault(self, column: Column, rows: Flags, problem: str | Callable[[str], str]) -> None:
         """Record a fault on each of `rows`. Rows with the same value share one entry."""

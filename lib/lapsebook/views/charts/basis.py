@@ -16,7 +16,7 @@ from lapsebook.views.charts import style
 from lapsebook.views.escaping import for_chart
 from lapsebook.views.findings import basis as findings
 
-_MOST_PANELS, _MOST_LINES = 12, 8
+_MOST_PANELS, _MOST_LINES = 12, 16
 
 
 def lapse_basis(review: Review) -> go.Figure:
@@ -52,7 +52,12 @@ def lapse_basis(review: Review) -> go.Figure:
             colour = colours.setdefault(
                 name, style.PALETTE[sum(n != _("Basis") for n in colours) % 7] if differing else style.INK
             )
-            chart.add_trace(style.line(years, basis.rates[row], name, colour, showlegend=new), *panel)
+            dash = (
+                ("solid", "dash", "dot")[[n for n in colours if n != _("Basis")].index(name) // 7 % 3]
+                if differing
+                else "solid"
+            )
+            chart.add_trace(style.line(years, basis.rates[row], name, colour, dash=dash, showlegend=new), *panel)
         dots = {
             "mode": "markers",
             "marker": {"color": style.GREY, "size": 5},

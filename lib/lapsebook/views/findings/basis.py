@@ -58,7 +58,7 @@ def pooled_years(review: Review) -> str:
     if review.trend_applied:
         yearly, year = review.trend_applied
         return f"{text} " + _(
-            "Rates are brought to the level of fiscal {year}, at {yearly} a year.",
+            "Rates are brought to the level of fiscal {year}, at {yearly} a year, and so are the observed rates below.",
             year=year,
             yearly=percent(yearly, 1, signed=True),
         )
@@ -68,12 +68,19 @@ def pooled_years(review: Review) -> str:
 def basis(review: Review) -> str:
     made = review.basis
     total = review.fit()[["lapses", "expected"]].sum()
+    if not total["expected"]:
+        return _("Basis {version} expects no lapses.", version=made.version)
+    trended = (
+        " " + _("That is before the trend, which the basis and the observed points include.")
+        if review.trend_applied
+        else ""
+    )
     return plural(
         "Basis {version} has {count} segment and runs to policy year {cap}. Actual over expected is {ratio} in the pooled years.",
         "Basis {version} has {count} segments and runs to policy year {cap}. Actual over expected is {ratio} in the pooled years.",
         len(made.segments), version=made.version, cap=made.cap,
-        ratio=percent(total["lapses"] / total["expected"] if total["expected"] else float("nan")),
-    )  # fmt: skip
+        ratio=percent(total["lapses"] / total["expected"]),
+    ) + trended  # fmt: skip
 
 
 def basis_warnings(review: Review) -> list[str]:

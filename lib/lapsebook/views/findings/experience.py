@@ -33,7 +33,8 @@ def segment_name(row: pd.Series, by: Sequence[str]) -> str:
     """A short label, such as 47 or F, means little without its column."""
     texts = {name: label(row[name]) for name in by}
     return " / ".join(
-        text if len(text) > 2 and not text[0].isdigit() else f"{name} {text}" for name, text in texts.items()
+        text if len(text.encode("utf-8")) > 3 and not text[0].isdigit() else f"{name} {text}"
+        for name, text in texts.items()
     )
 
 

@@ -57,7 +57,21 @@ def best_model(comparison: pd.DataFrame) -> str:
     return _("The data clearly shows a response to rates, but cannot tell {models} apart.", models=listing(rivals))
 
 
-def held_out(comparison: pd.DataFrame) -> str:
+def held_out(comparison: pd.DataFrame, behaviour: Behaviour) -> str:
+    cells = behaviour.cells
+    spread = cells["market_rate"] - cells["guaranteed_rate"]
+    earlier = spread[cells["year"] <= cells["year"].max() - behaviour._settings.dynamic_lapse.holdout_years].max()
+    if not spread.max() > earlier + 0.0025:
+        return _held_out(comparison)
+    caveat = _(
+        "The earlier years' spreads reach only {spread}, so this mostly tests the published shapes, and should "
+        "not decide the choice.",
+        spread=percent(earlier),
+    )
+    return f"{_held_out(comparison)} {caveat}"
+
+
+def _held_out(comparison: pd.DataFrame) -> str:
     excess = comparison.set_index("model")["holdout_excess"].dropna()
     if excess.empty:
         return _("There are too few years to hold any out.")
@@ -135,7 +149,9 @@ def chosen_model(run: Run) -> str:
     table = behaviour.fits[model.name].parameters
     values = np.array([getattr(model, name) for name in table["name"]], dtype=float)
     if len(ruled_out := table.loc[(values < table["lower"]) | (values > table["upper"]), "name"]):
-        return f"{text} " + _("The data rules out its {names}.", names=listing(f"`{name}`" for name in ruled_out))
+        return f"{text} " + _(
+            "The data rules out the run file's value for {names}.", names=listing(f"`{name}`" for name in ruled_out)
+        )
     return f"{text} " + _("Each of its parameters is within its interval.") if len(table) else text
 
 

@@ -101,7 +101,9 @@ def test_the_index_is_an_average_for_the_original_term_as_it_was_last_set(files)
 
 def test_a_day_with_no_quote_says_so_and_a_date_beyond_the_file_is_an_error(files):
     held = lb.MvaPolicy(lb.MvaTerms(), "2020-01-20", 1000, **files)
-    assert held.stale_quotes("2021-01-01") == ["x.csv has no quote for 2021-01-01, so that of 2020-12-31 is used."]
+    assert held.stale_quotes("2021-01-01") == [
+        "There is no exchange rate for 2021-01-01, so that of 2020-12-31 is used."
+    ]
     with pytest.raises(lb.InputError, match="no rate for 2023-01-02"):
         held.values("2023-01-02")
 
@@ -153,3 +155,23 @@ def test_bad_input_is_named(tmp_path, mva, says):
 def test_a_partial_surrender_cannot_exceed_the_account():
     with pytest.raises(lb.InputError, match="would leave nothing"):
         policy(withdrawals={DAY: 100_001}).values(DAY)
+
+
+def test_a_rate_given_by_hand_may_lie_beyond_the_files(files):
+    by_hand = {"index_rates": {"2023-06-30": 0.04}, "exchange_rates": {"2023-06-30": 140}}
+    weeks = lb.MvaPolicy(lb.MvaTerms(), "2020-01-20", 1000, **files, **by_hand).replay("2023-06-30")
+    assert [str(day.date()) for day in weeks.index[-2:]] == ["2022-12-26", "2023-06-30"]
+    with pytest.raises(lb.InputError, match="files must reach 2023-06-30"):
+        lb.MvaPolicy(lb.MvaTerms(yen_target=3), "2020-01-20", 1000, **files, **by_hand).replay("2023-06-30")
+
+
+def test_nothing_happens_to_a_policy_after_it_has_met_its_yen_target(demo):
+    given = {"terms": {"yen_target": 1.1}, "issue_date": "2016-04-01", "date": "2026-03-31"}
+    plain, moved = (demo.changed({"mva": given | more}) for more in ({}, {"event": "death", "fx_move": -0.2}))
+    assert plain.customer.date.year < 2026 and moved.customer.today.equals(plain.customer.today)
+    assert "met its yen target. A surrender on" in lb.findings.mva_illustration(moved)
+
+
+def test_the_answer_says_when_it_is_a_what_if(demo):
+    assert "what-if" in lb.findings.mva_illustration(demo.changed({"mva.rate_move": 0.01}))
+    assert "what-if" not in lb.findings.mva_illustration(demo)

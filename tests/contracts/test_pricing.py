@@ -208,3 +208,14 @@ def test_what_is_missing_is_named_and_never_zero(change, says):
         lb.contract_values(
             policies(**change), PRODUCTS, {"male": Mortality("t", 20, MALE.ultimate[20:])}, on="2024-04-01"
         )
+
+
+def test_a_policy_made_paid_up_is_worth_its_benefits():
+    products = {"w": lb.Product("whole_life", claims_paid="year_end", surrender_charge=0.03, low_value_years=25)}
+    values = lb.contract_values(
+        policies(policy_id=[1, 2], product="w", paid_up=[True, False]), products, MALE, on="2022-04-01"
+    )
+    q = MALE.rates(42)
+    benefits = 1000 * (np.cumprod([1, *(1 - q[:-1])]) * q / 1.01 ** np.arange(1, len(q) + 1)).sum()
+    assert values.iloc[0].tolist() == pytest.approx([0, 0, benefits, benefits, benefits])
+    assert values["net_premium"][1] > 0 and values["net_reserve"][1] < benefits / 10

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 import lapsebook as lb
-from helpers import CASES, write
+from helpers import CASES, ROOT, write
 
 AS_OF = "2024-03-31"
+DEMO = ROOT / "data" / "demo"
 POLICIES = pd.read_csv(CASES / "fx_policies.csv")
 
 
@@ -145,3 +146,35 @@ def test_the_sheet_has_three_years_both_charts_and_the_notes(demo):
 def test_bad_input_is_named(change, says):
     with pytest.raises(lb.InputError, match=says):
         lb.common_kpis(like_the_first(1, **change), as_of=AS_OF)
+
+
+def test_yen_is_known_however_it_is_written_and_an_unknown_currency_is_named(tmp_path):
+    frame = like_the_first(6, currency=["円建", "円建て", "円貨", "Yen", "米ドル建", "aud"])
+    assert run_with(tmp_path, frame).distributor.kpis[0].scope.to_numpy().tolist() == [["counted", 2], ["yen", 4]]
+    for word in ("", "えん"):
+        with pytest.raises(lb.InputError, match=r"line 3.*currency"):
+            run_with(tmp_path, like_the_first(2, currency=["USD", word]))
+    with pytest.raises(lb.InputError, match="currency"):
+        lb.common_kpis(like_the_first(1, currency="円"), as_of=AS_OF)
+
+
+def test_a_products_definition_decides_a_rule_that_the_file_has_no_column_for(tmp_path):
+    products = "A: {kind: medical, single_premium: true}, B: {kind: whole_life}, C: {kind: mva, mva: {currency: JPY}}"
+    write(tmp_path, f"format: 1\nproducts: {{{products}}}", "p.yml")
+    kpis = run_with(tmp_path, like_the_first(4, product=list("ABCD")), "products: {file: p.yml}").distributor.kpis[0]
+    assert kpis.scope["kpi_scope"].tolist() == ["counted", "yen", "single_premium", "medical"]
+    assert kpis.products["product"].tolist() == ["D"] and "medical" in kpis.assumed
+
+
+def test_the_split_adds_up_to_the_given_value(tmp_path):
+    write(tmp_path, "format: 1\nproducts: {Dollar A: {kind: mva}}", "p.yml")
+    market = f"yields: {{USD: '{DEMO / 'usd_yields.csv'}'}}\nexchange_rates: {{USD: '{DEMO / 'usd_yen.csv'}'}}"
+    run = run_with(tmp_path, like_the_first(1), f"products: {{file: p.yml}}\n{market}")
+    row = run.distributor.by_product(kpi_scope=True).iloc[0]
+    assert row["premium_yen":"unexplained_yen"].sum() == pytest.approx(1_500_000) == row["value_yen"]
+    assert abs(row["unexplained_yen"]) > 1
+
+
+def test_proceeds_given_twice_are_pointed_out(tmp_path):
+    run = run_with(tmp_path, like_the_first(2, status=["active", "surrender"], paid_yen=[0, 1_500_000]))
+    assert "give the proceeds once" in lb.findings.kpi_warnings(run)[0]

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing import cpu_count
 
 import numpy as np
@@ -44,14 +44,20 @@ def contract_values(
     The policies are in force, and have `product`, `issue_date`, `issue_age`, `sum_assured`, `guaranteed_rate` and, unless
     one table serves all, `sex`. Columns `term_years` and `premium_years` replace the product's. Between anniversaries a
     reserve is interpolated, with no unearned premium. For a product with an account, both reserves are the policy's
-    `account_value`, and the surrender value is before any MVA.
+    `account_value`, and the surrender value is before any MVA. A policy flagged `paid_up` has no premiums to come and no
+    charge, so each of its values is that of its benefits; `own_tables` do not apply to it.
     """
     require_columns(policies, [*COLUMNS, *([] if isinstance(mortality, Mortality) else ["sex"])])
     size, (issue_day, year_by_day, part_by_day) = (
         amounts(policies, "sum_assured"),
         _durations(policies, dates.as_day("on", on)),
     )
-    keys = ["product", "issue_age", "guaranteed_rate", *(name for name in ("sex", *_TERMS) if name in policies)]
+    keys = [
+        "product",
+        "issue_age",
+        "guaranteed_rate",
+        *(name for name in ("sex", "paid_up", *_TERMS) if name in policies),
+    ]
     number, classes = segments(policies, keys)
     years = int(year_by_day[0]) + 1
     grid = _Grid.of(_checked(classes, number, policies, products), years, products, mortality, own_tables)
@@ -119,6 +125,10 @@ def _checked(
         checked[column] = values = np.nan_to_num(values)
         if column != "guaranteed_rate":
             fault((values % 1 != 0) | (values < 0) | (values > 130), column, "expected a whole number of years")
+    flags = pd.Series(classes.get("paid_up", False), classes.index)
+    fault((flags.notna() & ~flags.isin([True, False])).to_numpy(), "paid_up", "expected True or False")
+    by_instalment = np.array([name in products and not products[name].single_premium for name in names], dtype=bool)
+    checked["paid_up"] = flags.isin([True]) & by_instalment
     faults.raise_any()
     as_interest_rates("guaranteed_rate", checked["guaranteed_rate"])
     return checked.astype(dict.fromkeys(("issue_age", *_TERMS), np.int64))
@@ -147,14 +157,16 @@ class _Grid:
         own_tables: OwnTables | None,
     ) -> _Grid:
         values, faults, gaps = np.zeros((len(classes), years, 8)), Faults(), dict[tuple[int, int], Fault]()
-        for name, rows in classes.groupby("product").indices.items():
-            product, part = products[name], classes.iloc[rows]
+        for (name, paid_up), rows in classes.groupby(["product", "paid_up"]).indices.items():
+            product, part = _made_paid_up(products[name]) if paid_up else products[name], classes.iloc[rows]
             if not product.has_account:
                 try:
                     values[rows] = _with_renewals(product, part, _tables(part, mortality), years)
                 except InputError as error:
                     faults += [Fault(f"{fault.describe()} (product {name})") for fault in error.faults]
-                if own_tables is not None and name in own_tables:
+                if paid_up:
+                    values[rows, :, :2] = 0.0
+                elif own_tables is not None and name in own_tables:
                     values[rows], lacking = own_tables.put_into(values[rows], part, product)
                     gaps |= {(int(rows[row]), year): fault for (row, year), fault in lacking.items()}
         faults.raise_any()
@@ -168,6 +180,12 @@ class _Grid:
             column="issue_date",
         )
         return InputError(dict.fromkeys([self.faults[cell] for cell in cells if cell in self.faults] or [over]))
+
+
+def _made_paid_up(product: Product) -> Product:
+    """With no premiums to come, a policy is worth what one bought by a single premium would be."""
+    premiums = {"premium_years": None, "premium_to_age": None, "renew_to_age": None}
+    return replace(product, single_premium=True, surrender_charge=0.0, low_value_years=0, **premiums)  # type: ignore[arg-type]
 
 
 def _tables(classes: pd.DataFrame, mortality: Tables) -> list[Mortality]:

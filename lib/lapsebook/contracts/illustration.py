@@ -151,6 +151,8 @@ class MvaPolicy:
         days = pd.bdate_range(dates.to_date(first), pd.Timestamp(by))
         if days.empty:
             return None
+        for history in filter(None, (self.yields, self.exchange)):
+            days = days[days.date <= dates.to_date(history.last_day)]
         table = self.values(days)
         left = (
             table["account_value"]
@@ -158,12 +160,21 @@ class MvaPolicy:
             / self.premium
         )
         met = table.index[table["value_yen"] >= self.terms.yen_target * table["premium_yen"] * left]
+        if met.empty and len(days) < len(pd.bdate_range(dates.to_date(first), pd.Timestamp(by))):
+            raise InputError(
+                f"yen_target: it is watched every day, so the rate files must reach {pd.Timestamp(by).date()}"
+            )
         return met[0].date() if len(met) else None
 
     def replay(self, to: dates.DateLike) -> pd.DataFrame:
-        """The values each week from issue to a date, or until the yen target is met."""
+        """The values each week from issue to a date, or until the yen target is met, as far as the histories reach."""
         end = pd.Timestamp(self.target_reached(to) or to)
-        return self.values(pd.date_range(self.issue_date, end, freq="7D").union([end]))
+        weeks = pd.date_range(self.issue_date, end, freq="7D")
+        for history in filter(None, (self.yields, self.exchange)):  # either end may have been given by hand
+            if weeks.empty or weeks[0].date() < dates.to_date(history.days[0]):
+                weeks = weeks[weeks.date > dates.to_date(history.days[0] + 31 + 2 * self.terms.average_days)]
+            weeks = weeks[weeks.date <= dates.to_date(history.last_day)]
+        return self.values(weeks.union([end]))
 
     def stale_quotes(self, on: dates.DateLike) -> list[str]:
         """A sentence for each day behind the values on a date that had no quote, and so used the last one."""
@@ -189,8 +200,8 @@ class MvaPolicy:
                     if history and (quoted := history.quoted_on(day)) != day:
                         found.add(
                             _(
-                                "{file} has no quote for {day}, so that of {quoted} is used.",
-                                file=history.name,
+                                "There is no {rate} for {day}, so that of {quoted} is used.",
+                                rate=_("index rate") if history is self.yields else _("exchange rate"),
                                 day=day,
                                 quoted=quoted,
                             )

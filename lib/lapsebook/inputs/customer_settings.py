@@ -33,7 +33,9 @@ class SurrenderSettings(Block):
     @model_validator(mode="after")
     def _pays_for_a_while(self) -> Self:
         if self.premium_to_age <= self.issue_age:
-            raise ValueError("premium_to_age must be above issue_age")
+            raise ValueError(
+                f"premium_to_age, the age to which the low-value policy pays, is {self.premium_to_age}; set it above issue_age"
+            )
         return self
 
 

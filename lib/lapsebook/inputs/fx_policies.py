@@ -13,12 +13,23 @@ from lapsebook.inputs.census import check_ids
 from lapsebook.inputs.tables import Layout, Reading, Source, Table, read_table
 from lapsebook.inputs.tables.days import read_days
 from lapsebook.inputs.tables.labels import read_keywords, read_labels
-from lapsebook.inputs.tables.numbers import read_numbers, read_rates
-from lapsebook.measures.kpis import FLAGS
+from lapsebook.inputs.tables.numbers import NOT_GIVEN, read_numbers, read_rates
+from lapsebook.measures.kpis import CURRENCIES, FLAGS
 
 _STATUSES = vocabulary.STATUSES | {"annuitised": ("annuitized", "年金支払中", "年金開始", "年金開始後", "年金受取中")}
 _CUSTOMERS = {"individual": ("person", "個人"), "corporate": ("company", "法人")}
-_CURRENCIES = {"円": "JPY", "日本円": "JPY", "米ドル": "USD", "豪ドル": "AUD", "ユーロ": "EUR"}
+_CURRENCY_NAMES = {
+    "JPY": ("円", "日本円", "円貨", "邦貨", "yen"),
+    "USD": ("米ドル", "USドル", "米国ドル", "アメリカドル", "US$"),
+    "AUD": ("豪ドル", "オーストラリアドル", "A$"),
+    "EUR": ("ユーロ", "euro"),
+    "NZD": ("NZドル", "ニュージーランドドル"),
+    "foreign": ("外貨",),
+}
+_CURRENCIES = {
+    code: tuple(name + ending for name in (code, *_CURRENCY_NAMES.get(code, ())) for ending in ("", "建", "建て"))
+    for code in CURRENCIES
+}
 _LAYOUT = Layout(
     required={
         "policy_id": vocabulary.POLICY_ID,
@@ -72,19 +83,17 @@ def load_fx_policies(source: Source, statuses: Mapping[str, str]) -> tuple[pd.Da
         ("premium_yen", "surrender_value_yen", "paid_yen", "trail_years", "premium", "issue_age", "account_value"),
     ):
         low = 1e-9 if role.startswith("premium") else 0
-        columns[role] = read_numbers(
-            table, table[role], low=low, required=role == "premium_yen" or (role == "paid_yen" and active)
-        )
+        columns[role] = read_numbers(table, table[role], low=low, required=role == "premium_yen")
         columns[role] *= (role.endswith("_yen") and table.unit_of(table[role])) or 1
+    unstated = table["paid_yen"].rows(table["paid_yen"].where(NOT_GIVEN)) & active
+    table.fault(table["paid_yen"], unstated, "expected a number; write 0 if nothing has been paid out")
     for role in filter(table.__contains__, ("initial_commission", "trail_commission", "credited_rate")):
         high = 0.05 if role == "trail_commission" else 0.2
         columns[role] = read_rates(table, table[role], low=0, high=high, required=active & (role != "credited_rate"))
     for role in filter(table.__contains__, FLAGS):
         columns[role] = _words(table, role, vocabulary.NO_OR_YES, {}, "") == "yes"
     if "currency" in table:
-        columns["currency"] = np.array([_CURRENCIES.get(text, text.upper()) for text in table["currency"].texts()])[
-            table["currency"].codes
-        ]
+        columns["currency"] = _words(table, "currency", _CURRENCIES, {}, "")
     table.faults.raise_any()
     return pd.DataFrame(columns), table.reading
 

@@ -24,6 +24,7 @@ LEAST_MONTHS, MOST_PRODUCTS = 60, 20
 
 KPI_STATUSES = (*STATUSES, "annuitised")
 CUSTOMERS = ("individual", "corporate")
+CURRENCIES = tuple("JPY USD AUD EUR NZD GBP CAD CHF HKD SGD CNY ZAR MXN BRL TRY foreign".split())  # noqa: SIM905
 FLAGS = {"single_premium": True, "own_sale": True, "medical": False, "living_benefit": False}
 """Optional columns, each with the value that is in scope, which is assumed where the column is absent."""
 
@@ -62,18 +63,16 @@ class Kpis:
 def scope_of(policies: pd.DataFrame, as_of: dates.DateLike) -> np.ndarray:
     """For each policy, the key in `SCOPE` of the first rule that leaves it out."""
     require_columns(policies, ["product", "issue_date", "status", "customer"])
-    words = {name: labels_of(policies, name) for name in ("status", "customer")}
+    words = {name: labels_of(policies, name) for name in ("status", "customer", "currency") if name in policies}
     Faults(
         Fault(f"not known; {suggest(word, known)}", column=name, value=word)
-        for name, known in (("status", KPI_STATUSES), ("customer", CUSTOMERS))
-        for word in sorted(set(words[name]) - set(known))
+        for name, known in (("status", KPI_STATUSES), ("customer", CUSTOMERS), ("currency", CURRENCIES))
+        for word in sorted(set(words.get(name, ())) - set(known))
     ).raise_any()
     out = {
         "not_yet_issued": dates.as_days("issue_date", policies["issue_date"]) > dates.as_day("as_of", as_of),
         "corporate": words["customer"] != "individual",
-        "yen": labels_of(policies, "currency") == "JPY"
-        if "currency" in policies
-        else np.zeros(len(policies), dtype=bool),
+        "yen": words["currency"] == "JPY" if "currency" in words else np.zeros(len(policies), dtype=bool),
         **{name: _flags(policies, name) != wanted for name, wanted in FLAGS.items() if name in policies},
         "annuitised": words["status"] == "annuitised",
         "surrendered": words["status"] == "surrender",

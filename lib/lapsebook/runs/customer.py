@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypedDict
 
 import pandas as pd
 
@@ -19,6 +20,12 @@ from lapsebook.runs.inputs import Inputs
 _EXAMPLE_TERMS = MvaTerms(charge=0.05)
 _EXAMPLE_DATES = dt.date(2021, 3, 31), dt.date(2026, 3, 31)
 _EXAMPLE_INDEX, _EXAMPLE_YEN = (0.04, 0.055), (140.0, 130.0)
+
+
+class Options(TypedDict):
+    event: str
+    rate_move: float
+    fx_move: float
 
 
 def market_keys(terms: MvaTerms) -> list[str]:
@@ -98,13 +105,24 @@ class Customer:
         return reached or self.asked_date
 
     @property
-    def options(self) -> dict[str, object]:
-        return self._settings.mva.model_dump(include={"event", "rate_move", "fx_move"})
+    def options(self) -> Options:
+        """The event and the moves that are shown. A surrender that the yen target has already made takes none."""
+        given = self._settings.mva
+        if self.date != self.asked_date:
+            return Options(event="surrender", rate_move=0.0, fx_move=0.0)
+        return Options(
+            event=given.event, rate_move=given.rate_move, fx_move=given.fx_move * (self.terms.currency != "JPY")
+        )
+
+    @property
+    def is_what_if(self) -> bool:
+        adjusted = self.options["event"] == "surrender" and pd.notna(self.today["current_rate"])
+        return bool(self.options["fx_move"] or (self.options["rate_move"] and adjusted))
 
     @cached_property
     def today(self) -> pd.Series:
         """The policy's values on its date, with the run file's event and moves."""
-        return self.policy.values(self.date, **self.options).iloc[0]  # type: ignore[arg-type]
+        return self.policy.values(self.date, **self.options).iloc[0]
 
     def steps(self) -> pd.DataFrame:
         return self.policy.steps(self.date, **self.options)

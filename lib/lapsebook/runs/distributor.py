@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +13,11 @@ import pandas as pd
 from lapsebook.contracts.account_book import PARTS, account_values
 from lapsebook.contracts.accounts import Quotes, index_quotes
 from lapsebook.contracts.mva import MvaTerms
+from lapsebook.contracts.products import Product
 from lapsebook.errors import Fault, Faults
 from lapsebook.frames import name_rows
 from lapsebook.inputs.settings import Settings
-from lapsebook.measures.kpis import Kpis, common_kpis, scope_of, with_surrenders
+from lapsebook.measures.kpis import FLAGS, Kpis, common_kpis, scope_of, with_surrenders
 from lapsebook.runs.customer import market_keys
 from lapsebook.runs.inputs import Inputs
 
@@ -31,12 +33,28 @@ class Distributor:
         return sorted(dt.date.fromisoformat(key.partition("/")[2]) for key in self._inputs.family("fx_policies"))
 
     def _read(self, date: dt.date) -> pd.DataFrame:
-        return self._inputs.fx_policies(str(date))[0]
+        """The file, with each scope rule that it has no column for taken from the products that are defined."""
+        rows = self._inputs.fx_policies(str(date))[0]
+
+        def sold(test: Callable[[Product], bool]) -> pd.Series:
+            return rows["product"].isin([name for name, product in self._products.items() if test(product)])
+
+        known = {
+            "currency": np.where(
+                sold(lambda p: p.kind == "mva" and p.mva.currency == "JPY"), "JPY", rows.get("currency", "foreign")
+            ),
+            "single_premium": rows.get("single_premium", ~sold(lambda p: not (p.single_premium or p.has_account))),
+            "medical": rows.get("medical", sold(lambda p: p.kind == "medical")),
+        }
+        return rows.assign(**known)
+
+    @cached_property
+    def _products(self) -> Mapping[str, Product]:
+        return self._inputs.products() if self._inputs.has("products") else {}
 
     @cached_property
     def _terms(self) -> dict[str, MvaTerms]:
-        products = self._inputs.products() if self._inputs.has("products") else {}
-        return {name: product.mva for name, product in products.items() if product.kind == "mva"}
+        return {name: product.mva for name, product in self._products.items() if product.kind == "mva"}
 
     def _blank(self, date: dt.date) -> pd.DataFrame:
         """The policies in scope whose surrender value is not given."""
@@ -67,6 +85,7 @@ class Distributor:
         blanks = [rows for rows in map(self._blank, self.dates) if len(rows)]
         return [
             *(self._inputs.family("fx_policies") or ["fx_policies"]),
+            *filter(self._inputs.has, ["products"]),
             *(key for rows in blanks for key in self._market_needs(rows)),
         ]
 
@@ -108,14 +127,11 @@ class Distributor:
             for wrong, cause in causes
             if wrong.any()
         ).raise_any()
-        filled = rows.assign(
+        return rows.assign(
             surrender_value_yen=rows["surrender_value_yen"].fillna(
                 account_values(blank, self._market, date)["value_yen"]
             )
         )
-        # A product that the run knows to be in yen is out of scope, whether or not the file says so.
-        in_yen = filled["product"].isin([name for name, terms in self._terms.items() if terms.currency == "JPY"])
-        return filled.assign(currency=np.where(in_yen, "JPY", filled.get("currency", ""))) if in_yen.any() else filled
 
     def calculated(self) -> int:
         """How many of the latest surrender values in scope were calculated, and not given."""
@@ -124,9 +140,12 @@ class Distributor:
     @cached_property
     def kpis(self) -> list[Kpis]:
         """For each base date, earliest first."""
-        return [
-            common_kpis(self.policies(date), as_of=date, annualise=self._settings.kpis.annualise) for date in self.dates
-        ]
+        years = []
+        for date in self.dates:
+            kpis = common_kpis(self.policies(date), as_of=date, annualise=self._settings.kpis.annualise)
+            given = self._inputs.fx_policies(str(date))[0]
+            years.append(replace(kpis, assumed=tuple(name for name in (*FLAGS, "currency") if name not in given)))
+        return years
 
     def with_surrenders(self) -> pd.DataFrame:
         """The latest bands, with the surrendered policies that the KPI leaves out."""
@@ -146,13 +165,21 @@ class Distributor:
         )
 
     def by_product(self, *, kpi_scope: bool = False) -> pd.DataFrame:
-        """`values` added up, with the gain in its parts. With `kpi_scope`, only for the policies that the KPI counts."""
-        values, rows = self.values, self._read(self.dates[-1])
+        """`values` added up, with the gain in its parts.
+
+        With `kpi_scope` it is for the policies that the KPI counts, at the KPI's own values. `unexplained_yen` is then the
+        surrender value in the file less the calculated one.
+        """
+        values, parts = self.values, list(PARTS)
         if kpi_scope:
-            values = values[values.index.isin(rows.index[scope_of(self.policies(), self.dates[-1]) == "counted"])]
+            rows = self.policies()
+            values = values[values.index.isin(rows.index[scope_of(rows, self.dates[-1]) == "counted"])]
+            given = rows["surrender_value_yen"].reindex(values.index)
+            values = values.assign(unexplained_yen=given - values["value_yen"], value_yen=given)
+            parts.append("unexplained_yen")
         sums = (
             values.assign(policies=1)
-            .groupby("product", observed=True)[["policies", "premium_yen", *PARTS, "value_yen"]]
+            .groupby("product", observed=True)[["policies", "premium_yen", *parts, "value_yen"]]
             .sum()
         )
         return sums.reset_index()

@@ -64,7 +64,7 @@ def origin(run: Run, needs: Sequence[str]) -> tuple[str, str]:
         if any(key.startswith(("yields/", "exchange_rates/")) for key in keys):
             text += " " + _("Its dollar yields and exchange rates are assumptions, not market data.")
         return "demo", text
-    return "own", _("Your data: {files}.", files=listing(inputs.name(key) for key in keys))
+    return "own", _("Your data: {files}.", files=listing(dict.fromkeys(inputs.name(key) for key in keys)))
 
 
 def _unpriced(run: Run) -> list[str]:

@@ -135,6 +135,8 @@ _COLUMNS: dict[str, tuple[str, Kind, int | None]] = {
     "adjustment_yen": (N_("MVA"), "number", 0),
     "charge_yen": (N_("Charges"), "number", 0),
     "currency_yen": (N_("Exchange rate"), "number", 0),
+    "unexplained_yen": (N_("Given less calculated"), "number", 0),
+    "rank": (N_("No."), "number", 0),
     "band": (N_("Return"), "text", 0),
     "as_of": (N_("Base date"), "text", 0),
     "group": (N_("Group"), "text", 0),

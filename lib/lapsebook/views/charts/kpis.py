@@ -53,12 +53,13 @@ def kpi_surrenders(table: pd.DataFrame) -> go.Figure:
 
 
 def cost_and_return(years: Sequence[Kpis]) -> go.Figure:
-    """A point for each product and year, named in the latest, and each year's weighted mean."""
+    """A point for each product and year, numbered by size in the latest, and each year's weighted mean."""
     chart = style.figure(findings.cost_and_return(years[-1]), _("Cost, a year"), _("Return, a year"), height=460)
     for year, colour in zip(years, style.YEAR_COLOURS[-len(years) :], strict=True):
         products = year.products
         chart.add_scatter(
-            x=products["cost"].tolist(), y=products["annual_return"].tolist(), text=[for_chart(name) for name in products["product"]],
+            x=products["cost"].tolist(), y=products["annual_return"].tolist(),
+            text=[str(rank + 1) for rank in range(len(products))], hovertext=[for_chart(name) for name in products["product"]],
             mode="markers+text" if year is years[-1] else "markers", textposition="top center", marker={"color": colour, "size": 9},
             name=str(year.as_of), cliponaxis=False,
         )  # fmt: skip
@@ -78,14 +79,15 @@ def sources_of_return(table: pd.DataFrame) -> go.Figure:
     chart = style.figure(findings.sources_of_return(table), y=_("Return since issue, on the premium"))
     table = table.nlargest(20, "premium_yen")
     names = [for_chart(name) for name in table["product"]]
-    for part, colour in zip(PARTS, (style.BLUE, style.RED, style.GREY, style.GREEN), strict=True):
+    parts = [*PARTS, *(["unexplained_yen"] if table["unexplained_yen"].abs().max() >= 1 else [])]
+    for part, colour in zip(parts, (style.BLUE, style.RED, style.GREY, style.GREEN, style.ORANGE), strict=False):
         chart.add_bar(
             x=names,
             y=(table[part] / table["premium_yen"]).tolist(),
             name=ColumnStyle.of(part, table[part]).heading,
             marker_color=colour,
         )
-    total = table[list(PARTS)].sum(axis=1) / table["premium_yen"]
+    total = table[parts].sum(axis=1) / table["premium_yen"]
     chart.add_scatter(
         x=names,
         y=total.tolist(),

@@ -47,13 +47,13 @@ def premium_to_cash(run: Run) -> go.Figure:
 
 def gain_map(run: Run) -> go.Figure:
     """The gain in yen over moves in the index and in the exchange rate, with the line on which it is nothing."""
-    customer, given = run.customer, run.settings.mva
+    customer, given = run.customer, run.customer.options
     foreign = customer.terms.currency != "JPY"
-    base = customer.policy.values(customer.date, event=given.event, rate_move=_MOVES)
+    base = customer.policy.values(customer.date, event=given["event"], rate_move=_MOVES)
     lowest = float(np.clip(base["break_even"].iloc[30] / base["exchange_rate"].iloc[30] - 1.15, -0.8, -0.3))
-    fx_moves = np.linspace(lowest, max(0.3, given.fx_move), 41) if foreign else np.zeros(1)
+    fx_moves = np.linspace(lowest, max(0.3, given["fx_move"]), 41) if foreign else np.zeros(1)
     table = customer.policy.values(
-        customer.date, event=given.event, rate_move=_MOVES[None, :], fx_move=fx_moves[:, None]
+        customer.date, event=given["event"], rate_move=_MOVES[None, :], fx_move=fx_moves[:, None]
     )
     gain, yen = (
         (table["gain_yen"] / table["premium_yen"]).to_numpy().reshape(len(fx_moves), -1),
@@ -78,7 +78,7 @@ def gain_map(run: Run) -> go.Figure:
         "marker": {"size": 12, "color": style.INK, "symbol": "x"},
         "name": _("This illustration"),
     }
-    chart.add_scatter(x=[given.rate_move], y=[customer.today["exchange_rate"]], **today)
+    chart.add_scatter(x=[given["rate_move"]], y=[customer.today["exchange_rate"]], **today)
     chart.update_layout(legend={"orientation": "h", "y": 1.0, "yanchor": "bottom"}, showlegend=True).update_yaxes(
         showticklabels=foreign
     )

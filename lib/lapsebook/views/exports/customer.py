@@ -26,8 +26,7 @@ def customer_page(run: Run) -> dict[str, bytes]:
     else:
         kind, text = needs.origin(run, ["customer"])
         caution = text if kind == "demo" else ""
-    if given.rate_move or given.fx_move:
-        caution += " " + _("The day's rates have been moved to show a what-if.")
+    resets = not math.isnan(today["current_rate"])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("lapsebook.views.exports"), autoescape=True, undefined=jinja2.StrictUndefined
     )
@@ -36,18 +35,20 @@ def customer_page(run: Run) -> dict[str, bytes]:
         number=number,
         percent=percent,
         language=run.settings.language,
-        caution=caution,
+        caution=f"{caution} {findings.what_if(run)}".strip(),
         given=given,
         customer=customer,
         today=today,
         foreign=foreign,
-        adjusted=not math.isnan(today["current_rate"]) and given.event == "surrender",
+        resets=resets,
+        adjusted=resets and customer.options["event"] == "surrender",
+        capped=any((rows["mva_rate"] != rows["uncapped_rate"]).any() for rows in grid),
         steps=[
             (name_of("step", row.step), row)
             for row in customer.steps().itertuples()
             if row.in_yen or row.step in ("adjustment", "charge")
         ],
-        grid=list(zip(_RATE_MOVES, grid, strict=True)),
+        grid=[(move, rows) for move, rows in zip(_RATE_MOVES, grid, strict=True) if resets or not move],
         result=findings.customer(run),
         notes=findings.policy_notes(run),
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Sequence
 from typing import Any
+from unicodedata import east_asian_width
 
 import xlsxwriter
 
@@ -13,12 +14,13 @@ from lapsebook.runs import needs
 from lapsebook.runs.run import Run
 from lapsebook.text import _, percent
 from lapsebook.views.charts.style import YEAR_COLOURS
-from lapsebook.views.findings.kpis import kpi_notes
+from lapsebook.views.findings.kpis import cost_and_return, kpi_notes
 from lapsebook.views.names import name_of
 
 _SHEET = "KPI"
 _BANDS_ROW, _MEANS_ROW, _PRODUCTS_ROW = 5, 24, 30
 _LAST_COLUMN = 11
+_NAME_WIDTH = 48  # in Latin letters; a Japanese character takes two
 
 
 def kpi_workbook(run: Run) -> dict[str, bytes]:
@@ -31,12 +33,13 @@ def kpi_workbook(run: Run) -> dict[str, bytes]:
             "section": {"bold": True, "font_size": 12},
             "head": {"bold": True, "bottom": 1, "bg_color": "#F2F2F2", "align": "center"},
             "share": {"num_format": "0.0%"},
-            "rate": {"num_format": "0.00%"},
+            "rate": {"num_format": "0.00%", "valign": "top"},
+            "name": {"text_wrap": True, "valign": "top"},
             "note": {"text_wrap": True, "valign": "top", "font_size": 9},
             "caution": {"bold": True, "font_color": "#C0392B"},
         }
         formats = {name: book.add_format(look) for name, look in looks.items()}
-        sheet.set_column(0, 0, 34)
+        sheet.set_column(0, 0, _NAME_WIDTH)
         sheet.set_column(1, 3, 12)
         sheet.write(0, 0, _("Common KPIs (共通KPI) for foreign-currency insurance"), formats["title"])
         sheet.write(
@@ -48,12 +51,16 @@ def kpi_workbook(run: Run) -> dict[str, bytes]:
         _cost_and_return(book, sheet, points, years, formats)
         for row, note in enumerate(kpi_notes(run), start=_PRODUCTS_ROW + MOST_PRODUCTS + 2):
             sheet.merge_range(row, 0, row, _LAST_COLUMN, note, formats["note"])
-            sheet.set_row(row, 13 * (len(note) // 150 + 1))
+            sheet.set_row(row, 13 * _lines(note, 165))
         sheet.hide_gridlines(2)
         sheet.set_paper(9)
         sheet.fit_to_pages(1, 1)
         points.hide()
     return {"common_kpis.xlsx": file.getvalue()}
+
+
+def _lines(text: str, width: int) -> int:
+    return sum(2 if east_asian_width(letter) in "WFA" else 1 for letter in text) // (width - 2) + 1
 
 
 def _write_figure(sheet: Any, row: int, column: int, value: float, look: Any) -> None:
@@ -71,13 +78,15 @@ def _bands(book: Any, sheet: Any, years: Sequence[Kpis], formats: dict[str, Any]
         cells = {"categories": [_SHEET, rows[0], 0, rows[1], 0], "values": [_SHEET, rows[0], column, rows[1], column]}
         chart.add_series({"name": str(year.as_of), "fill": {"color": colour}, "gap": 60, **cells})
     chart.set_y_axis({"reverse": True})
-    chart.set_x_axis({"num_format": "0%"})
+    widest = max(year.bands["share"].fillna(0).max() for year in years)
+    chart.set_x_axis({"num_format": "0%", "min": 0, "max": 1 if widest > 0.8 else None})
     _place(sheet, chart, _BANDS_ROW - 1, _("Share of policies"), 360)
 
 
 def _cost_and_return(book: Any, sheet: Any, points: Any, years: Sequence[Kpis], formats: dict[str, Any]) -> None:
     sheet.write(_MEANS_ROW - 1, 0, _("Cost and return by product"), formats["section"])
     chart, heads = book.add_chart({"type": "scatter"}), [_("Cost"), _("Return")]
+    means = []
     sheet.write_row(_MEANS_ROW, 0, [_("Weighted mean"), *heads], formats["head"])
     sheet.write_row(_PRODUCTS_ROW, 0, [_("Product"), *heads], formats["head"])
     for i, (year, colour) in enumerate(zip(years, YEAR_COLOURS[-len(years) :], strict=True)):
@@ -92,7 +101,20 @@ def _cost_and_return(book: Any, sheet: Any, points: Any, years: Sequence[Kpis], 
                 "categories": ["Points", 0, 2 * i, count - 1, 2 * i],
                 "values": ["Points", 0, 2 * i + 1, count - 1, 2 * i + 1],
             }
-            chart.add_series({"name": str(year.as_of), "marker": marker, **cells})
+            ranks = {
+                "value": True,
+                "position": "right",
+                "font": {"size": 8},
+                "custom": [{"value": str(n + 1)} for n in range(count)],
+            }
+            chart.add_series(
+                {
+                    "name": str(year.as_of),
+                    "marker": marker,
+                    "data_labels": ranks if year is years[-1] else None,
+                    **cells,
+                }
+            )
             mean = {"categories": [_SHEET, row, 1, row, 1], "values": [_SHEET, row, 2, row, 2]}
             name = _(
                 "Mean {date}: {cost}, {annual}",
@@ -100,9 +122,17 @@ def _cost_and_return(book: Any, sheet: Any, points: Any, years: Sequence[Kpis], 
                 cost=percent(year.cost, 2),
                 annual=percent(year.annual_return, 2),
             )
-            chart.add_series({"name": name, "marker": marker | {"type": "diamond", "size": 12}, **mean})
-    for row, product in enumerate(years[-1].products.itertuples(), start=_PRODUCTS_ROW + 1):
-        sheet.write_string(row, 0, product.product)
+            means.append(
+                {"name": name, "marker": marker | {"type": "diamond", "size": 14, "border": {"color": "black"}}, **mean}
+            )
+    for series in means:  # last, so that no product hides them
+        chart.add_series(series)
+    if years[-1].products.empty:
+        sheet.write(_PRODUCTS_ROW + 1, 0, cost_and_return(years[-1]))
+    for rank, product in enumerate(years[-1].products.itertuples(), start=1):
+        row, name = _PRODUCTS_ROW + rank, f"{rank}. {product.product}"
+        sheet.write_string(row, 0, name, formats["name"])
+        sheet.set_row(row, 15 * _lines(name, _NAME_WIDTH))
         sheet.write_row(row, 1, [product.cost, product.annual_return], formats["rate"])
     if any(len(year.products) for year in years):
         chart.set_x_axis({"name": heads[0], "num_format": "0.0%", "min": 0, "label_position": "low"})

@@ -56,10 +56,14 @@ def surrendered(table: pd.DataFrame) -> str:
 def sources_of_return(table: pd.DataFrame) -> str:
     shares = table[list(PARTS)].sum() / table["premium_yen"].sum()
     interest, mva, charge, currency = (percent(share, signed=True) for share in shares)
-    return _(
+    unexplained = table["unexplained_yen"].sum() / table["premium_yen"].sum()
+    text = _(
         "Of a total return of {total}, interest gave {interest}, the MVA {mva}, charges {charge} and the exchange rate {currency}.",
-        total=percent(shares.sum(), signed=True), interest=interest, mva=mva, charge=charge, currency=currency,
+        total=percent(shares.sum() + unexplained, signed=True), interest=interest, mva=mva, charge=charge, currency=currency,
     )  # fmt: skip
+    if round(unexplained, 3):
+        text += " " + _("The file's own values differ from ours by {gap}.", gap=percent(unexplained, signed=True))
+    return text
 
 
 def kpi_notes(run: Run) -> list[str]:
@@ -130,6 +134,16 @@ def kpi_warnings(run: Run) -> list[str]:
                 count=number(unknown),
             )
         )
+    rows = run.distributor.policies()
+    twice = (rows["status"] == "surrender") & (rows["paid_yen"] > 0) & (rows["paid_yen"] == rows["surrender_value_yen"])
+    if twice.any():
+        found.append(
+            _(
+                "Surrendered policies whose `paid_yen` equals their `surrender_value_yen`: {count}. The two are "
+                "added, so give the proceeds once.",
+                count=number(twice.sum()),
+            )
+        )
     return found
 
 
@@ -138,7 +152,7 @@ def kpi_assumptions(kpis: Kpis) -> str:
     if not kpis.assumed:
         return ""
     return _(
-        "The file has no column {names}, so every policy is taken to pass those rules.",
+        "The file has no column {names}, so a policy is taken to pass those rules unless its product's definition says otherwise.",
         names=listing((f"`{name}`" for name in kpis.assumed), either=True),
     )
 

@@ -19,7 +19,7 @@ def customer(run: Run) -> str:
             "{currency} {value}, or {yen}", currency=terms.currency, value=number(today["surrender_value"], 2), yen=cash
         )
     event = _("Death on {date} pays {cash}.", date=run.customer.date, cash=cash)
-    if run.settings.mva.event == "surrender":
+    if run.customer.options["event"] == "surrender":
         event = _("A surrender on {date} pays {cash}.", date=run.customer.date, cash=cash)
     figures = {
         "change": percent(today["gain_yen"] / today["premium_yen"], signed=True),
@@ -36,7 +36,7 @@ def customer(run: Run) -> str:
 
 def adjustment(run: Run) -> str:
     today = run.customer.today
-    if run.settings.mva.event == "death" or math.isnan(today["current_rate"]):
+    if run.customer.options["event"] == "death" or math.isnan(today["current_rate"]):
         return _("There is no market value adjustment on death, on a reset date, or after the final reset.")
     return _(
         "With the index at {current} against {locked} locked, and {months} months to run, the MVA changes the account by {change}.",
@@ -53,22 +53,31 @@ def break_even(run: Run) -> str:
     return _("The customer breaks even at {even} yen, against {now} on the day.", **rates)
 
 
+def what_if(run: Run) -> str:
+    return _("The day's rates have been moved to show a what-if.") if run.customer.is_what_if else ""
+
+
 def policy_notes(run: Run) -> list[str]:
     """What is particular to this policy on this date."""
     policy, today, date = run.customer.policy, run.customer.today, run.customer.date
     notes = policy.stale_quotes(date)
+    adjusted = run.customer.options["event"] == "surrender" and not math.isnan(today["current_rate"])
     if date != run.customer.asked_date:
         notes.append(
-            _("The policy met its yen target on {date} and surrendered itself, so that date is shown.", date=date)
+            _(
+                "The policy met its yen target on {date} and surrendered itself. That surrender is shown, and "
+                "nothing later applies.",
+                date=date,
+            )
         )
-    if run.settings.mva.event == "surrender" and today["mva_rate"] != today["uncapped_rate"]:
+    if adjusted and today["mva_rate"] != today["uncapped_rate"]:
         notes.append(
             _(
                 "The adjustment is capped; without the cap it would be {rate}.",
                 rate=percent(-today["uncapped_rate"], 2, signed=True),
             )
         )
-    if policy.terms.spread and not math.isnan(today["current_rate"]):
+    if adjusted and policy.terms.spread:
         notes.append(
             _(
                 "The formula adds {spread} to the day's index rate, against the customer.",
@@ -97,7 +106,7 @@ def replay(history: pd.DataFrame) -> str:
 
 def insurer(run: Run) -> str:
     row, currency = (
-        run.customer.policy.values(run.customer.date, rate_move=run.settings.mva.rate_move).iloc[0],
+        run.customer.policy.values(run.customer.date, rate_move=run.customer.options["rate_move"]).iloc[0],
         run.customer.terms.currency,
     )
     return _(
@@ -128,4 +137,8 @@ def whole_file(run: Run) -> str:
 def mva_illustration(run: Run) -> str:
     """The answer of the chapter."""
     start = _("For an example policy:") + " " if run.customer.is_example else ""
+    if run.customer.is_what_if:
+        start += what_if(run) + " "
+    if run.customer.date != run.customer.asked_date:
+        start += _("The policy met its yen target.") + " "
     return f"{start}{customer(run)} {adjustment(run)}"

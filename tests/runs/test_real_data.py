@@ -133,4 +133,4 @@ def test_a_dollar_policy_through_the_treasurys_and_freds_files(real_data, tmp_pa
     )
     assert lapsebook("pack", run_file, "--only", "mva_illustration").returncode == 0
     page = (tmp_path / "reports" / "run" / "index.html").read_text(encoding="utf-8")
-    assert "no quote for 2019-03-31, so that of 2019-03-29 is used" in page and "Week by week" in page
+    assert "rate for 2019-03-31, so that of 2019-03-29 is used" in page and "Week by week" in page

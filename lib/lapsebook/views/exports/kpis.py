@@ -13,13 +13,14 @@ from lapsebook.measures.kpis import BANDS, MOST_PRODUCTS, Kpis
 from lapsebook.runs import needs
 from lapsebook.runs.run import Run
 from lapsebook.text import _, percent
-from lapsebook.views.charts.style import YEAR_COLOURS
+from lapsebook.views.charts.style import ORANGE, RED, YEAR_COLOURS
 from lapsebook.views.findings.kpis import cost_and_return, kpi_notes
 from lapsebook.views.names import name_of
 
 _SHEET = "KPI"
 _BANDS_ROW, _MEANS_ROW, _PRODUCTS_ROW = 5, 24, 30
 _LAST_COLUMN = 11
+_MEAN_COLOURS = ("#F5D9A8", ORANGE, RED)  # earliest first
 _NAME_WIDTH = 48  # in Latin letters; a Japanese character takes two
 
 
@@ -123,7 +124,17 @@ def _cost_and_return(book: Any, sheet: Any, points: Any, years: Sequence[Kpis], 
                 annual=percent(year.annual_return, 2),
             )
             means.append(
-                {"name": name, "marker": marker | {"type": "diamond", "size": 14, "border": {"color": "black"}}, **mean}
+                {
+                    "name": name,
+                    "marker": marker
+                    | {
+                        "type": "diamond",
+                        "size": 14,
+                        "fill": {"color": _MEAN_COLOURS[i - len(years)]},
+                        "border": {"color": "black"},
+                    },
+                    **mean,
+                }
             )
     for series in means:  # last, so that no product hides them
         chart.add_series(series)
@@ -137,7 +148,7 @@ def _cost_and_return(book: Any, sheet: Any, points: Any, years: Sequence[Kpis], 
     if any(len(year.products) for year in years):
         chart.set_x_axis({"name": heads[0], "num_format": "0.0%", "min": 0, "label_position": "low"})
         chart.set_y_axis({"name": heads[1], "num_format": "0.0%"})
-        _place(sheet, chart, _MEANS_ROW - 1, _("Cost and return, a year"), 480)
+        _place(sheet, chart, _MEANS_ROW - 1, _("Cost and return, a year"), 560)
 
 
 def _place(sheet: Any, chart: Any, row: int, title: str, height: int) -> None:

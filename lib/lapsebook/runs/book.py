@@ -8,6 +8,7 @@ import pandas as pd
 
 from lapsebook.contracts.book import COLUMNS, RESULTS, contract_values
 from lapsebook.contracts.mortality import SEXES, Mortality, stand_in_mortality
+from lapsebook.errors import Fault, Faults, suggest
 from lapsebook.experience.census import copies
 from lapsebook.inputs.settings import Settings
 from lapsebook.runs.inputs import Inputs
@@ -35,6 +36,11 @@ def book_values(
         **{name: rows[name] * (records.unit_of(name) or 1) for name in ("sum_assured", "account_value") if name in rows}
     )
     own = inputs.contract_tables()[0] if inputs.has("contract_tables") else None
+    if own is not None:  # or else a misspelt product would quietly be calculated
+        Faults(
+            Fault(f"not among the products; {suggest(name, inputs.products())}", own.name, column="product", value=name)
+            for name in sorted(set(own.rows["product"]) - set(inputs.products()))
+        ).raise_any()
     values = contract_values(rows, inputs.products(), mortality, on=day, own_tables=own)[list(RESULTS[2:])]
     values = values.assign(policies=1.0, sum_assured=rows["sum_assured"]).mul(copies(rows), axis=0)
     sums = values.groupby(rows["product"], observed=True).sum()

@@ -67,14 +67,15 @@ def read_days(table: Table, wanted: Mapping[str, Flags | None]) -> dict[str, Int
         used = np.bincount(column.codes if rows is None else column.codes[rows], minlength=len(column.values)) > 0
         texts[role] = [text if use else "" for text, use in zip(column.texts(), used, strict=True)]
     pattern = _strptime_pattern(table)
-    day_first = None if pattern else _day_comes_first(table, columns, texts)
+    year_last = any(column.where(f"^{_YEAR_LAST.pattern}$").any() for column in columns.values())
+    day_first = _day_comes_first(table, columns, texts) if year_last and not pattern else None
 
     days = {}
     for role, column in columns.items():
         found = np.array([_day(text, pattern, day_first) for text in texts[role]], dtype=np.int32).take(column.codes)
         rows = wanted[role]
         days[role] = found if rows is None else np.where(rows, found, np.int32(NO_DATE))
-        undecided = np.array([day_first is None and not pattern and bool(_YEAR_LAST.fullmatch(t)) for t in texts[role]])
+        undecided = column.where(f"^{_YEAR_LAST.pattern}$") & (day_first is None and not pattern)
         table.fault(table[role], (days[role] == UNREADABLE) & ~column.rows(undecided), lambda v: _why(v, pattern))
     return days
 

@@ -87,7 +87,8 @@ def _read_cells(source: Source, encoding: str, grid: Grid, width: int) -> list[C
 
     def encode(i: int) -> Column:
         chunks = [*cells.pop(i).chunks, *([pa.array([row[i] for row in extra], pa.string())] if extra else [])]
-        column = Column.of("", pa.chunked_array(chunks, pa.string()).cast(pa.large_string()))
+        texts = pa.chunked_array(chunks, pa.string())
+        column = Column.of("", texts if texts.nbytes < 2**30 else texts.cast(pa.large_string()))  # one array holds 2 GB
         return Column("", column.codes.take(order), column.values) if extra else column
 
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
@@ -102,7 +103,7 @@ def _parse(source: Source, encoding: str, grid: Grid, width: int, ragged: list[t
         ragged.append((row.number - grid.first_line, row.text))
         return "skip"
 
-    names = [str(i) for i in range(width)]
+    names, quoted = [str(i) for i in range(width)], _may_have_quotes(source)
     with pa.input_stream(str(source.path), compression="gzip" if is_gzip(source.path) else None) as file:
         return arrow_csv.read_csv(
             file,
@@ -115,12 +116,21 @@ def _parse(source: Source, encoding: str, grid: Grid, width: int, ragged: list[t
             ),
             arrow_csv.ParseOptions(
                 delimiter=grid.separator,
-                newlines_in_values=True,
+                quote_char='"' if quoted else False,
+                newlines_in_values=quoted,
                 ignore_empty_lines=False,
                 invalid_row_handler=None if ragged is None else keep,
             ),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
+
+
+def _may_have_quotes(source: Source) -> bool:
+    """Without them, every line is a row, and the file can be split among threads unread."""
+    if is_gzip(source.path):
+        return True
+    with source.path.open("rb") as file:
+        return any(b'"' in block for block in iter(lambda: file.read(2**18), b""))
 
 
 def _mend(ragged: list[tuple[int, str]], grid: Grid, width: int, regular: int) -> tuple[list[list[str]], np.ndarray]:

@@ -38,7 +38,7 @@ def read_numbers(
 ) -> Floats:
     """A column of numbers, with a fault for each cell that is not one. Where not `required`, a blank is NaN."""
     values = parse_numbers(table, column)
-    absent = column.where(NOT_GIVEN)
+    absent = column.blank if column.only_digits else column.where(NOT_GIVEN)
     table.fault(column, column.rows(np.isnan(values) & ~absent), "expected a number")
     table.fault(column, column.rows(absent) & required, "expected a number")
     wrong = (values < low) | (values > high) | (whole & (values != np.floor(values)) & ~np.isnan(values))
@@ -64,7 +64,7 @@ def as_percentages(column: Column) -> Column:
 def numbers_if_all_are(table: Table, column: Column) -> Floats | None:
     """The column as numbers, if it plainly is a column of them. Codes such as `01` stay text."""
     given = ~column.blank
-    if not given.any() or not column.where(r"^\W*(jpy|usd)?\W*\d")[given].all():
+    if not given.any() or not (column.only_digits or column.where(r"^\W*(jpy|usd)?\W*\d")[given].all()):
         return None
     if column.where(r"^0\d|^\d{16,}$").any():
         return None
@@ -77,6 +77,9 @@ def numbers_if_all_are(table: Table, column: Column) -> Floats | None:
 
 def parse_numbers(table: Table, column: Column) -> Floats:
     """Each distinct value as a number, or NaN."""
+    if column.only_digits:
+        values = pc.if_else(pa.array(column.blank), "nan", column.values).cast(pa.float64()).to_numpy()
+        return np.where(np.isfinite(values), values, np.nan)
     return _parse(column.values, _has_decimal_comma(table, column))
 
 

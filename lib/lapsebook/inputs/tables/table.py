@@ -75,6 +75,8 @@ class Layout:
     def matches(self, header: Sequence[str], columns: Mapping[str, str]) -> dict[str, list[int]]:
         """Where each role might be. The user's mapping comes first, then the role's own name, then its other names."""
         whole, bare = [fold(name) for name in header], [fold(without_unit(tidy(name))) for name in header]
+        if not columns and not any(names.intersection(whole + bare) for names in self.spellings.values()):
+            return {role: [] for role in self.spellings}
 
         def find(spellings: set[str], barred: Iterable[int] = ()) -> list[int]:
             found = [
@@ -126,9 +128,16 @@ class Column:
     @property
     def untidy(self) -> bool:
         """Whether any value has a space, a quote, a control character or one beyond ASCII. Most columns have none."""
+        return bool(self._bytes().min(initial=127) <= ord('"'))
+
+    @cached_property
+    def only_digits(self) -> bool:
+        """Whether every value is blank or a run of digits, so that no pattern need be tried."""
+        return bool(self._bytes().min(initial=127) >= ord("0") and self._bytes().max(initial=0) <= ord("9"))
+
+    def _bytes(self) -> np.ndarray:
         data = self.values.buffers()[2]
-        raw = np.frombuffer(data, np.int8) if data is not None else np.zeros(0, np.int8)
-        return bool(raw.min(initial=127) <= ord('"'))
+        return np.frombuffer(data, np.int8) if data is not None else np.zeros(0, np.int8)
 
     def tidied(self) -> Column:
         if not self.untidy:

@@ -170,6 +170,8 @@ def test_nothing_happens_to_a_policy_after_it_has_met_its_yen_target(demo):
     plain, moved = (demo.changed({"mva": given | more}) for more in ({}, {"event": "death", "fx_move": -0.2}))
     assert plain.customer.date.year < 2026 and moved.customer.today.equals(plain.customer.today)
     assert "met its yen target. A surrender on" in lb.findings.mva_illustration(moved)
+    that_day = demo.changed({"mva": given | {"date": str(plain.customer.date), "event": "death"}})
+    assert that_day.customer.today.equals(plain.customer.today)
 
 
 def test_the_answer_says_when_it_is_a_what_if(demo):

@@ -148,7 +148,7 @@ class MvaPolicy:
         ):
             return None
         first = dates.Anniversaries.of(self._accounts(1).issue).after_years(1)[0]
-        days = pd.bdate_range(dates.to_date(first), pd.Timestamp(by))
+        days = watched = pd.bdate_range(dates.to_date(first), pd.Timestamp(by))
         if days.empty:
             return None
         for history in filter(None, (self.yields, self.exchange)):
@@ -160,7 +160,7 @@ class MvaPolicy:
             / self.premium
         )
         met = table.index[table["value_yen"] >= self.terms.yen_target * table["premium_yen"] * left]
-        if met.empty and len(days) < len(pd.bdate_range(dates.to_date(first), pd.Timestamp(by))):
+        if met.empty and len(days) < len(watched):
             raise InputError(
                 f"yen_target: it is watched every day, so the rate files must reach {pd.Timestamp(by).date()}"
             )

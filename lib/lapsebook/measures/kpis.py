@@ -81,6 +81,11 @@ def scope_of(policies: pd.DataFrame, as_of: dates.DateLike) -> np.ndarray:
     return np.select(list(out.values()), list(out), "counted")
 
 
+def absent_rules(policies: pd.DataFrame) -> tuple[str, ...]:
+    """The scope rules for which there is no column."""
+    return tuple(name for name in (*FLAGS, "currency") if name not in policies)
+
+
 def _flags(policies: pd.DataFrame, column: str) -> Flags:
     require(policies[column].isin([True, False]).all(), f"{column}: expected True or False for every policy")
     return policies[column].to_numpy(dtype=bool)
@@ -126,7 +131,6 @@ def common_kpis(policies: pd.DataFrame, *, as_of: dates.DateLike, annualise: str
     reasons = pd.DataFrame(
         [(key, int((scope == key).sum())) for key in SCOPE if (scope == key).any()], columns=["kpi_scope", "policies"]
     )
-    assumed = tuple(name for name in (*FLAGS, "currency") if name not in policies)
     return Kpis(
         dates.to_date(day),
         annualise,
@@ -135,7 +139,7 @@ def common_kpis(policies: pd.DataFrame, *, as_of: dates.DateLike, annualise: str
         float(cost),
         float(annual),
         reasons,
-        assumed,
+        absent_rules(policies),
     )
 
 

@@ -96,28 +96,36 @@ class Customer:
         return date
 
     @cached_property
-    def date(self) -> dt.date:
-        """The date that is illustrated: the one asked for, unless the policy met its yen target before."""
-        reached = self._inputs.remember(
+    def target_met(self) -> dt.date | None:
+        """The day on which the policy surrendered itself, if it did by the date asked for."""
+        return self._inputs.remember(
             ("target", self._settings.mva.model_dump_json(exclude={"rate_move", "fx_move", "event"}), self.asked_date),
             lambda: self.policy.target_reached(self.asked_date),
         )
-        return reached or self.asked_date
+
+    @property
+    def date(self) -> dt.date:
+        """The date that is illustrated."""
+        return self.target_met or self.asked_date
 
     @property
     def options(self) -> Options:
         """The event and the moves that are shown. A surrender that the yen target has already made takes none."""
         given = self._settings.mva
-        if self.date != self.asked_date:
+        if self.target_met:
             return Options(event="surrender", rate_move=0.0, fx_move=0.0)
         return Options(
             event=given.event, rate_move=given.rate_move, fx_move=given.fx_move * (self.terms.currency != "JPY")
         )
 
     @property
+    def adjusted(self) -> bool:
+        """Whether an MVA applies to what is shown."""
+        return self.options["event"] == "surrender" and bool(pd.notna(self.today["current_rate"]))
+
+    @property
     def is_what_if(self) -> bool:
-        adjusted = self.options["event"] == "surrender" and pd.notna(self.today["current_rate"])
-        return bool(self.options["fx_move"] or (self.options["rate_move"] and adjusted))
+        return bool(self.options["fx_move"] or (self.options["rate_move"] and self.adjusted))
 
     @cached_property
     def today(self) -> pd.Series:

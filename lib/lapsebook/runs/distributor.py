@@ -17,7 +17,7 @@ from lapsebook.contracts.products import Product
 from lapsebook.errors import Fault, Faults
 from lapsebook.frames import name_rows
 from lapsebook.inputs.settings import Settings
-from lapsebook.measures.kpis import FLAGS, Kpis, common_kpis, scope_of, with_surrenders
+from lapsebook.measures.kpis import Kpis, absent_rules, common_kpis, scope_of, with_surrenders
 from lapsebook.runs.customer import market_keys
 from lapsebook.runs.inputs import Inputs
 
@@ -144,7 +144,7 @@ class Distributor:
         for date in self.dates:
             kpis = common_kpis(self.policies(date), as_of=date, annualise=self._settings.kpis.annualise)
             given = self._inputs.fx_policies(str(date))[0]
-            years.append(replace(kpis, assumed=tuple(name for name in (*FLAGS, "currency") if name not in given)))
+            years.append(replace(kpis, assumed=absent_rules(given)))
         return years
 
     def with_surrenders(self) -> pd.DataFrame:

@@ -90,9 +90,9 @@ def try_triggers(search: Search) -> list[Point]:
     triggers = [*np.clip(spreads, -0.19, 0.19), 0.2]
     tried: dict[int, Point] = {}
     low, high = 0, len(triggers) - 1
-    while todo := set(np.linspace(low, high, _COARSE_TRIGGERS).round().astype(int).tolist()) - tried.keys():
+    while untried := set(np.linspace(low, high, _COARSE_TRIGGERS).round().astype(int).tolist()) - tried.keys():
         near = None
-        for i in sorted(todo):
+        for i in sorted(untried):
             tried[i] = near = search.climb(
                 near.model if near else search.start, {"trigger": float(triggers[i])}, near.base if near else None
             )

@@ -67,15 +67,17 @@ def read_days(table: Table, wanted: Mapping[str, Flags | None]) -> dict[str, Int
         used = np.bincount(column.codes if rows is None else column.codes[rows], minlength=len(column.values)) > 0
         texts[role] = [text if use else "" for text, use in zip(column.texts(), used, strict=True)]
     pattern = _strptime_pattern(table)
-    year_last = any(column.where(f"^{_YEAR_LAST.pattern}$").any() for column in columns.values())
-    day_first = _day_comes_first(table, columns, texts) if year_last and not pattern else None
+    year_last = {role: column.where(f"^{_YEAR_LAST.pattern}$") for role, column in columns.items()}
+    day_first = (
+        _day_comes_first(table, columns, texts) if not pattern and any(map(np.any, year_last.values())) else None
+    )
 
     days = {}
     for role, column in columns.items():
         found = np.array([_day(text, pattern, day_first) for text in texts[role]], dtype=np.int32).take(column.codes)
         rows = wanted[role]
         days[role] = found if rows is None else np.where(rows, found, np.int32(NO_DATE))
-        undecided = column.where(f"^{_YEAR_LAST.pattern}$") & (day_first is None and not pattern)
+        undecided = year_last[role] & (day_first is None and not pattern)
         table.fault(table[role], (days[role] == UNREADABLE) & ~column.rows(undecided), lambda v: _why(v, pattern))
     return days
 

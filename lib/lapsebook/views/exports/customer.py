@@ -41,7 +41,6 @@ def customer_page(run: Run) -> dict[str, bytes]:
         today=today,
         foreign=foreign,
         resets=resets,
-        adjusted=resets and customer.options["event"] == "surrender",
         capped=any((rows["mva_rate"] != rows["uncapped_rate"]).any() for rows in grid),
         steps=[
             (name_of("step", row.step), row)

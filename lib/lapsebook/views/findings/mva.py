@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import pandas as pd
 
 from lapsebook.runs.run import Run
@@ -36,7 +34,7 @@ def customer(run: Run) -> str:
 
 def adjustment(run: Run) -> str:
     today = run.customer.today
-    if run.customer.options["event"] == "death" or math.isnan(today["current_rate"]):
+    if not run.customer.adjusted:
         return _("There is no market value adjustment on death, on a reset date, or after the final reset.")
     return _(
         "With the index at {current} against {locked} locked, and {months} months to run, the MVA changes the account by {change}.",
@@ -61,8 +59,7 @@ def policy_notes(run: Run) -> list[str]:
     """What is particular to this policy on this date."""
     policy, today, date = run.customer.policy, run.customer.today, run.customer.date
     notes = policy.stale_quotes(date)
-    adjusted = run.customer.options["event"] == "surrender" and not math.isnan(today["current_rate"])
-    if date != run.customer.asked_date:
+    if run.customer.target_met:
         notes.append(
             _(
                 "The policy met its yen target on {date} and surrendered itself. That surrender is shown, and "
@@ -70,14 +67,14 @@ def policy_notes(run: Run) -> list[str]:
                 date=date,
             )
         )
-    if adjusted and today["mva_rate"] != today["uncapped_rate"]:
+    if run.customer.adjusted and today["mva_rate"] != today["uncapped_rate"]:
         notes.append(
             _(
                 "The adjustment is capped; without the cap it would be {rate}.",
                 rate=percent(-today["uncapped_rate"], 2, signed=True),
             )
         )
-    if adjusted and policy.terms.spread:
+    if run.customer.adjusted and policy.terms.spread:
         notes.append(
             _(
                 "The formula adds {spread} to the day's index rate, against the customer.",
@@ -139,6 +136,6 @@ def mva_illustration(run: Run) -> str:
     start = _("For an example policy:") + " " if run.customer.is_example else ""
     if run.customer.is_what_if:
         start += what_if(run) + " "
-    if run.customer.date != run.customer.asked_date:
+    if run.customer.target_met:
         start += _("The policy met its yen target.") + " "
     return f"{start}{customer(run)} {adjustment(run)}"

@@ -6,6 +6,7 @@ channels:
 dependencies:
   - python>=3.11
   - babel>=2.14
+  - cachetools>=6
   - charset-normalizer>=3.4
   - defusedxml>=0.7
   - filelock>=3.13

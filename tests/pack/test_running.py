@@ -65,9 +65,7 @@ def test_kernels_are_cached_wherever_they_can_be_and_until_a_source_changes(tmp_
         Path(lb.__file__).parent, tmp_path / "lapsebook", ignore=shutil.ignore_patterns("__pycache__")
     )
     (copy / "projection" / "__pycache__").touch()
-    script = (
-        "from lapsebook.projection.paths import aligned as f; print(f(2, 3).shape, sum(f.stats.cache_hits.values()))"
-    )
+    script = "from lapsebook.projection.persistency import aligned as f; print(f(2, 3).shape, sum(f.stats.cache_hits.values()))"
 
     def hits(home):
         folders = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"), str(home)) | {"NUMBA_CACHE_DIR": ""}

@@ -46,7 +46,7 @@ def size_of(found):
     ("steps_a_year", "seed", "model", "response"), CASES, ids=lambda value: getattr(value, "name", value)
 )
 def test_every_policy_agrees_with_the_numpy_twin(steps_a_year, seed, model, response):
-    policies, given = varied_policies(seed), assumptions(model=model, fund_response=response)
+    policies, given = varied_policies(seed), assumptions(model=model, fund_response=response, scenario_step="month")
     book, scenarios = varied_book(policies, steps_a_year), market(steps_a_year, 10).scenarios(80)
     found = projected(book, given, scenarios, block=4)
     for paths, figure in ((scenarios, "bel"), (scenarios.forward, "bel_ce")):
@@ -66,6 +66,7 @@ def test_a_sample_of_the_demo_company_agrees_with_the_numpy_twin(demo, steps_a_y
     policies = every[every.index.isin(chosen.index) | every["policy_id"].isin(mains)]
     book, scenarios = portfolio.gather(policies, steps_a_year=steps_a_year), market(steps_a_year, 4).scenarios(110)
     assert book.products.keys() == portfolio.products.keys()
+    given = replace(given, scenario_step="month")
     each = twin.liabilities(policies, book.contracts, given, observed, scenarios)
     assert policy_liabilities(book, given, observed, scenarios) == pytest.approx(each, rel=1e-10, abs=1e-6)
 

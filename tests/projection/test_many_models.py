@@ -12,9 +12,9 @@ from lapsebook.valuation.options import extreme_models
 MODELS = [lb.Arctan(), lb.Parabolic(), lb.Acam(), lb.Exponential(), lb.Threshold(0.005, 3), lb.NoDynamicLapse()]
 
 
-@pytest.mark.parametrize(("steps_a_year", "count"), [(1, 150), (12, 6)])
 @pytest.mark.parametrize("options", [None, ("dividends",), ("surrender",)])
-def test_each_models_liability_is_that_of_a_full_valuation(steps_a_year, count, options, monkeypatch):
+def test_each_models_liability_is_that_of_a_full_valuation(options, monkeypatch):
+    steps_a_year, count = 1, 150
     book = varied_book(varied_policies(3, 2), steps_a_year, scope=Scope(include=("variable", "yen")))
     given = assumptions() if options is None else assumptions(options=options)
     scenarios = market(steps_a_year, count).scenarios(80)

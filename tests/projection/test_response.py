@@ -74,7 +74,7 @@ def small(request):
 def test_every_policy_agrees_with_the_numpy_twin(small):
     portfolio, scenarios = small.portfolio, small.scenarios
     for response in (EVERYTHING, MULTIPLES)[: 2 if scenarios.steps_a_year == 1 else 1]:
-        given = assumptions(model=response)
+        given = assumptions(model=response, scenario_step="month")
         each = twin.liabilities(portfolio.policies, portfolio.contracts, given, SEEN, scenarios, HISTORY)
         assert policy_liabilities(portfolio.book, given, SEEN, scenarios) == pytest.approx(each, rel=1e-10, abs=1e-6)
         assert projected(portfolio.book, given, scenarios, block=4).total("bel") == pytest.approx(each.sum(), rel=1e-10)

@@ -34,6 +34,7 @@ class AssumptionSettings(_Experience):
     dividends: _Dividends = _Dividends()
     options: Many[Option] = OPTIONS
     mva_index: Literal["contract", "remaining"] = "contract"
+    scenario_step: Literal["year", "month"] = "year"
     boundary: Literal["renewals", "current_term"] = "renewals"
 
     def build(self, products: Iterable[str]) -> Assumptions:
@@ -45,7 +46,7 @@ class AssumptionSettings(_Experience):
         return Assumptions(
             each,
             dividends=built(self.dividends),
-            **self.model_dump(include={"inflation", "tax", "lapse_scale", "options", "mva_index"}),
+            **self.model_dump(include={"inflation", "tax", "lapse_scale", "options", "mva_index", "scenario_step"}),
         )
 
 

@@ -16,7 +16,7 @@ from lapsebook.contracts.columns import Records
 from lapsebook.contracts.surrender import account_surrender_value
 from lapsebook.projection import columns as c
 from lapsebook.projection.compiling import inlined, njit
-from lapsebook.projection.paths import FAST, INNER, aligned, for_the_step, step_persistency, yearly_persistency
+from lapsebook.projection.persistency import FAST, INNER, aligned, for_the_step, step_persistency, yearly_persistency
 
 _surrender_value = inlined(**FAST)(account_surrender_value)
 

@@ -131,6 +131,7 @@ class Assumptions:
 
     `inflation` maps projection years to rates, with straight lines between. `lapse_scale` multiplies the base rates.
     `model` may be a `Response`. One that departs from its model in no way is replaced by that model.
+    At monthly steps the scenarios take fixed benefits a policy year at a time, unless `scenario_step` is `month`.
     """
 
     products: Mapping[str, ProductAssumptions] = field(default_factory=dict)
@@ -144,8 +145,10 @@ class Assumptions:
     tax: float = 0.0
     mva_index: Literal["contract", "remaining"] = "contract"
     options: tuple[Option, ...] = OPTIONS
+    scenario_step: Literal["year", "month"] = "year"
 
     def __post_init__(self) -> None:
+        require_choice("scenario_step", self.scenario_step, ("year", "month"))
         if self.response.traits == Traits():
             object.__setattr__(self, "model", self.response.model)
         for name, example in (("products", "{name: lb.ProductAssumptions()}"), ("inflation", "{1: 0.02}")):

@@ -26,7 +26,7 @@ from lapsebook.projection.lapse_rules import LapseRules
 from lapsebook.projection.past_rates import PastRates
 from lapsebook.text import _
 
-_CLASS_STEPS = 8192  # in one task: enough to outweigh Python's part, and few enough to stay in the cache
+_CLASS_STEPS = 16384  # in one task: enough to outweigh Python's part, and few enough to stay in the cache
 _CELL_STEPS = 65536  # likewise, where each cell has its own path
 
 

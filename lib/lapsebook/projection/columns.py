@@ -36,11 +36,11 @@ ACCOUNT_DATE = np.dtype([(name, np.float64) for name in _ACCOUNT])
 # amount is paid. All but the COUNT weights hold the exchange rate too, and for an account the amount paid for each unit.
 COUNT_START, COUNT_END, COUNT_LAPSED, MONEY_START, ON_DEATH, ON_SURRENDER, ON_MATURITY, ON_PERSISTING = range(8)
 WEIGHT_COLUMNS = 8
-COUNTS = [COUNT_START, COUNT_END, COUNT_LAPSED]
+COUNTS = 3  # the first so many
 
-# A participating cell's step: the reserve that earns a dividend, the cover in force as the step opens, the cover whose
-# dividend stays unpaid as it closes, and whether one was paid as the last step closed.
-EARNING, IN_FORCE, UNPAID, JUST_PAID = range(4)
+# A participating cell's step: the reserve that earns a dividend, the cover in force as the step opens, and the cover
+# whose dividend stays unpaid as it closes.
+EARNING, IN_FORCE, UNPAID = range(3)
 
 # A lapse rule's policy year. The rate is LEVEL + GAIN × the model's response, kept within [LEAST, 1]. A stress then
 # multiplies it by SCALE, but takes off no more than MOST_FALL. LEAST is the rate at which a rider lapses alone.

@@ -33,8 +33,8 @@ def deterministic_flows(book: Book, assumptions: Assumptions, observed: Observed
     sums: dict[tuple[str, float], np.ndarray] = {}
     for task in tasks(book, static, observed, scenarios.today):
         flows, sharing = task.flows()
-        weights, steps = task.weights(drivers, flows, sharing).weights, flows.shape[1]
-        values = lines.undiscounted(weigh(flows, weights, task.steps, lines.PAIRS, len(lines.LINE)), drivers.discount)
+        weights, steps = task.weights([drivers], flows, sharing)[0].weights, flows.shape[1]
+        values = lines.undiscounted(weigh(flows, weights, task.steps), drivers.discount)
         # The file's surrenders are all that is paid to those who lapse, and its maturities what is paid to those who stay.
         moved = (flows[..., c.SURVIVAL] - flows[..., c.LOANS_DUE]) * weights[..., c.COUNT_LAPSED]
         moved = (moved - flows[..., c.LEAVING] * weights[..., c.ON_PERSISTING]).sum(axis=0)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
+from threading import Condition
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from lapsebook.arrays import Floats
 from lapsebook.behaviour.models import DynamicLapse
@@ -19,7 +21,7 @@ BLOCK = 256
 FUND_BOND_YEARS = 10
 _LIFE_ANNUITY_YEARS = 20
 _KEPT = 6  # arrays of each kind. Batches come in order of guaranteed rate, so few are wanted at once.
-_SHARED, _SMALL = 100, 150_000  # arrays, and values in each: some 100 MB for a set of scenarios
+_ARRAYS, _MAKING = LRUCache[object, Floats](300e6, lambda array: array.nbytes), Condition()
 
 
 def book_yield(scenarios: Scenarios, dividends: Dividends, steps: int) -> Floats:
@@ -53,9 +55,24 @@ def fund_index(scenarios: Scenarios, fund: Fund, steps: int) -> Floats:
 
 
 def _aligned(shape: tuple[int, ...]) -> Floats:
-    from lapsebook.projection.paths import aligned
+    from lapsebook.projection.persistency import aligned
 
     return aligned(shape[0] * shape[1], shape[2]).reshape(shape)
+
+
+def _put(values: Floats, block: Floats, running: bool) -> None:
+    """Into a block of zeros: the values by step and scenario, or their running total."""
+    from lapsebook.projection.spans import running_total
+
+    if running:
+        running_total(np.ascontiguousarray(np.broadcast_to(values, block.shape), np.float64), block)
+    else:
+        block[:] = values
+
+
+def _recent(make: Callable[..., Floats]) -> Callable[..., Floats]:
+    """With its last few results kept. A thread waits for one that another is making."""
+    return cached(LRUCache(_KEPT), condition=Condition())(make)
 
 
 class Drivers:
@@ -66,53 +83,39 @@ class Drivers:
         self.count, self.width = scenarios.count, min(block, scenarios.count)
         indexed = assumptions.mva_index, *(name in assumptions.options for name in ("mva", "minimum_rate"))
         self.deflator = self._remembered(self._deflator)()
-        self.discount = scenarios.deflator[: steps + 1].mean(axis=1)
         self.unused = self._remembered(self._zeros)()
-        self.response = lru_cache(_KEPT)(self._response)
+        self.response = _recent(self._response)
         self.dividend_rate = self._remembered(self._dividend_rate, assumptions.dividends)
         self.annuitants = self._remembered(self._annuitants, "lump_sum" in assumptions.options)
         self.at_maturity = self._remembered(self._at_maturity, "guarantees" in assumptions.options)
-        self.mva_market = self._remembered(self._mva_market, indexed)
+        self.mva_market = _recent(self._mva_market)
         self.resets = self._remembered(self._resets, indexed)
         self.fund = self._remembered(self._fund)
         self.exchange = self._remembered(self._exchange)
-        self.deflator_of = self._remembered(self._deflator_of)
+        self._foreign_deflator = self._remembered(self._in_currency)
         self.asset = self._remembered(self._asset)
+        self._market_rate = self._remembered(self._blocked_market_rate, assumptions.market_term)
         self._log_index = self._remembered(self._log_of_index, indexed)
+        self.discount_of = self._remembered(self._discount_of)
+        self.discount = self.discount_of("JPY")
 
     def _remembered(self, make: Callable[..., Floats], depends_on: object = None) -> Callable[..., Floats]:
-        """The last few results are remembered. Small ones stay with the scenarios, for the next valuation too."""
-        shared: dict[object, Floats] = self.scenarios.remember("drivers", dict)
-
-        @lru_cache(_KEPT)
-        def find(*arguments: object) -> Floats:
-            key = make.__name__, self.steps, self.width, depends_on, arguments
-            found = shared.get(key)
-            if found is None:
-                found = make(*arguments)
-                if len(shared) >= _SHARED:
-                    shared.clear()
-                if (self.steps + 1) * self.count <= _SMALL:
-                    shared[key] = found
-            return found
-
-        return find
+        """Results stay for the next valuation on these scenarios too, while there is room."""
+        key = self.scenarios.remember("identity", object), make.__name__, self.steps, self.width, depends_on
+        return _recent(cached(_ARRAYS, lambda *arguments: (key, arguments), condition=_MAKING)(make))
 
     def _deflator(self) -> Floats:
         return self.blocked(self.scenarios.deflator, pad=0.0)
 
-    def _deflator_of(self, currency: str) -> Floats:
+    def deflator_of(self, currency: str) -> Floats:
         """For an amount that is fixed in the currency, and is 1 yen at today's rate."""
-        return (
-            self.deflator
-            if currency == "JPY"
-            else np.multiply(self.deflator, self.exchange(currency), out=self._stack(1)[0])
-        )
+        return self.deflator if currency == "JPY" else self._foreign_deflator(currency)
 
-    def discount_of(self, currency: str) -> Floats:
+    def _in_currency(self, currency: str) -> Floats:
+        return np.multiply(self.deflator, self.exchange(currency), out=self._stack(1)[0])
+
+    def _discount_of(self, currency: str) -> Floats:
         """The mean of `deflator_of`, which is the currency's own discount factor."""
-        if currency == "JPY":
-            return self.discount
         return np.asarray(self.deflator_of(currency).sum(axis=(0, 2)) / self.count)
 
     def _zeros(self) -> Floats:
@@ -128,9 +131,9 @@ class Drivers:
             block[:, part.shape[1] :] = part[:, -1:] if pad is None else pad
         return blocks
 
-    def _asset(self, product: Product) -> Floats:
-        """What a product's benefits rise and fall with, deflated, and over its mean."""
-        index = self.deflator * self.fund(product.fund)[0] if product.has_fund else self.deflator_of(product.currency)
+    def _asset(self, currency: str, fund: Fund | None) -> Floats:
+        """What benefits in a currency, or in a fund, rise and fall with: deflated, and over its mean."""
+        index = self.deflator * self.fund(fund)[0] if fund else self.deflator_of(currency)
         index = index.transpose(1, 0, 2).reshape(self.steps + 1, -1)[:, : self.count]
         return np.asarray(index / index.mean(axis=1, keepdims=True))
 
@@ -138,32 +141,43 @@ class Drivers:
         """By step and scenario, the rate that dynamic lapse follows."""
         return self.scenarios.par_rate(currency, self.assumptions.market_term)[: self.steps + 1]
 
+    def _blocked_market_rate(self, currency: str) -> Floats:
+        return self.blocked(self.market_rate(currency))
+
     def responses(self, models: Sequence[DynamicLapse], guaranteed_rate: float) -> Floats:
         """As `response` in yen, for each of several models."""
-        market_rate, found = self.blocked(self.market_rate("JPY")), self._stack(len(models))
+        found = self._stack(len(models))
         for model, each in zip(models, found, strict=True):
-            each[:] = response(model, market_rate, guaranteed_rate)
+            each[:] = response(model, self._market_rate("JPY"), guaranteed_rate)
         return found
 
-    def _response(self, number: int, guaranteed_rate: float, currency: str) -> Floats:
+    def _response(self, number: int, guaranteed_rate: float, currency: str, running: bool) -> Floats:
         """That of one of the response's models, faded by the spread from today on. The spread before that is a policy's own."""
-        given, market_rate = self.assumptions.response, self.market_rate(currency)
-        found = response(given.models[number], market_rate, guaranteed_rate)
-        if given.burn_out:
-            found = found * np.exp(-given.burn_out * self.spread_lived(guaranteed_rate, currency))
-        return self.blocked(found)
+        given, found = self.assumptions.response, self._stack(1)[0]
+        for block, market_rate in zip(found, self._market_rate(currency), strict=True):
+            added = response(given.models[number], market_rate, guaranteed_rate)
+            if given.burn_out:
+                added = added * np.exp(-given.burn_out * self._lived(market_rate, guaranteed_rate))
+            _put(added, block, running)
+        return found
 
     def spread_lived(self, guaranteed_rate: float, currency: str) -> Floats:
         """By step and scenario, the positive spread added up from today until the step opens."""
-        spread = np.maximum(self.market_rate(currency) - guaranteed_rate, 0.0)
+        return self._lived(self.market_rate(currency), guaranteed_rate)
+
+    def _lived(self, market_rate: Floats, guaranteed_rate: float) -> Floats:
+        spread = np.maximum(market_rate - guaranteed_rate, 0.0)
         return (np.cumsum(spread, axis=0) - spread) / self.scenarios.steps_a_year
 
     @cached_property
     def _book_yield(self) -> Floats:
-        return book_yield(self.scenarios, self.assumptions.dividends, self.steps)
+        return self.blocked(book_yield(self.scenarios, self.assumptions.dividends, self.steps))
 
-    def _dividend_rate(self, guaranteed_rate: float) -> Floats:
-        return self.blocked(self.assumptions.dividends.rate(self._book_yield, guaranteed_rate))
+    def _dividend_rate(self, guaranteed_rate: float, running: bool) -> Floats:
+        found = self._stack(1)[0]
+        for block, earned in zip(found, self._book_yield, strict=True):
+            _put(self.assumptions.dividends.rate(earned, guaranteed_rate), block, running)
+        return found
 
     def _annuitants(self, product: Product, rational_share: float, guaranteed_rate: float) -> Floats:
         share = np.full((1, 1), 1 - product.lump_sum_share)

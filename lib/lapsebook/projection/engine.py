@@ -82,17 +82,14 @@ class _Projecting(Work):
         from lapsebook.projection.flows import weigh
 
         (flows, sharing), present_values = task.flows(), []
-        for drivers in self.markets:
-            found = task.weights(drivers, flows, sharing)
-            present_values.append(weigh(flows, found.weights, task.steps, lines.PAIRS, len(lines.LINE)))
+        for drivers, found in zip(self.markets, task.weights(self.markets, flows, sharing), strict=False):
+            present_values.append(weigh(flows, found.weights, task.steps))
             if task.product.pays_income:
                 present_values[-1] = _with_instalments(present_values[-1], task, flows, found.weights, drivers)
             if found.guaranteed is not None:
                 present_values[-1][:, lines.LINE["guaranteed"]] = found.guaranteed
             if found.dividends is not None:
                 present_values[-1][: flows.shape[1], lines.LINE["dividends"]] = found.dividends.sum(axis=0)
-            elif found.values is None:  # nothing but the deflator varies, and its mean is the forward path's
-                break
         sums = Found({_group(task.batch): np.stack([present_values[0], present_values[-1]], axis=1)})
         if found.values is not None:
             sums.sums |= {
@@ -138,7 +135,8 @@ def project(
     forward, mean = np.array([whole(sums[group]) for group in groups]).transpose(2, 0, 1, 3)
     for i, (name, terms) in enumerate(book.products.items()):
         if np.any(each := sums.get((name, "each"), 0.0)):
-            noise[i] = each - _matched_part(whole(sums[name, "simulated"]), drivers.asset(terms), drivers)
+            asset = drivers.asset(terms.currency, terms.fund if terms.has_fund else None)
+            noise[i] = each - _matched_part(whole(sums[name, "simulated"]), asset, drivers)
     table = pd.DataFrame(groups, columns=["product", "guaranteed_rate"]).astype({"guaranteed_rate": float})
     timing = work.markets[0].discount, book.contracts.steps_a_year
     return Projection(list(book.products), table, forward, mean, scenarios.independent(noise), *timing, assumptions.tax)
@@ -152,7 +150,7 @@ class _ValuingEach(Work):
     def do(self, task: Task) -> Found:
         from lapsebook.projection.flows import weigh_each
 
-        drivers, signs = self.markets[-1], lines.AT_START | lines.AT_END
+        signs = lines.AT_START | lines.AT_END
         paid = np.array(
             [
                 (signs[name], *pair)
@@ -165,10 +163,10 @@ class _ValuingEach(Work):
         book = task.book.extract(range(task.rows.start, task.rows.stop), with_policies=False).singly()
         cells, units = replace(task, book=book, rows=slice(0, task.first[-1])), np.zeros((task.first[-1], 3))
         if task.participates:  # a dividend is a cell's own
-            found = cells.weights(drivers, *cells.flows(np.ones(units.shape)))
+            found = cells.weights(self.markets, *cells.flows(np.ones(units.shape)))[-1]
             weights, units[:, 1] = found.weights, np.sum(found.dividends, axis=1)  # type: ignore[arg-type]
         else:
-            weights = np.repeat(task.weights(drivers, *task.flows()).weights, np.diff(task.first), axis=0)
+            weights = np.repeat(task.weights(self.markets, *task.flows())[-1].weights, np.diff(task.first), axis=0)
         for i, unit in enumerate(np.eye(3)):
             units[:, i] += weigh_each(cells.flows(np.tile(unit, (len(units), 1)))[0], weights, cells.steps, paid)
         return Found(by_cell=[units])

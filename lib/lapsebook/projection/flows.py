@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import literal_unroll
 
 from lapsebook.arrays import Floats, Integers
 from lapsebook.contracts import steps as contract
@@ -18,8 +19,10 @@ from lapsebook.projection import columns as c
 from lapsebook.projection.book import Cells
 from lapsebook.projection.compiling import inlined, njit
 from lapsebook.projection.incomes import IncomeValues
+from lapsebook.projection.lines import LINE, PAIRS
 
 _KERNEL: dict[str, Any] = {"fastmath": {"contract"}}
+_LINES, _PAIRS = len(LINE), tuple(map(tuple, PAIRS.tolist()))
 
 amounts_in_step = inlined(**_KERNEL)(contract.amounts_in_step)
 
@@ -208,17 +211,17 @@ def class_flows(
     incomes: IncomeValues,
     prices: Floats,
 ) -> tuple[Floats, Floats]:
-    """The flows by class and step; and, for a participating product, each cell's part in the dividend, and an empty row."""
+    """The flows by class and step; and, for a participating product, each cell's part in the dividend."""
     per_year, steps = terms.steps_a_year, cells.steps.max()
     flows = np.zeros((len(first) - 1, steps, c.FLOW_COLUMNS))
-    sharing = np.zeros((1 + (len(cells.start) if terms.dividend_steps else 0), steps, 4))
+    sharing = np.zeros((len(cells.start) if terms.dividend_steps else 0, steps, 3))
     for k in range(len(first) - 1):
         for cell in range(first[k], first[k + 1]):
             policies, size, paying = cells.amounts[cell, 0], cells.amounts[cell, 1], cells.amounts[cell, 2]
             start, due, loan = cells.start[cell], cells.due[cell], cells.loan[cell]
             main = cells.main_phase[cell], cells.main_period[cell], cells.main_steps[cell]
             place, month = first_year[cells.schedule[cell]] + start // per_year, start % per_year
-            alive, paid, morbidity, death_rate = 1.0, False, 0.0, 0.0
+            alive, morbidity, death_rate = 1.0, 0.0, 0.0
             for t in range(cells.steps[cell]):
                 if t == 0 or month == 0:
                     yearly_death_rate, morbidity = _claim_rates(table[place], terms)
@@ -263,7 +266,6 @@ def class_flows(
                     loan = _loan_kept(loan * cells.loan_growth[cell], step)
                     flows[k, t, c.LOANS_KEPT] += alive * size * loan
                 if terms.dividend_steps:
-                    sharing[cell, t, c.JUST_PAID] = paid
                     earning, paid = _dividend_terms(step.reserve, start, t, cells.accrued_due[cell], terms)
                     sharing[cell, t, c.EARNING], sharing[cell, t, c.IN_FORCE] = earning, cover
                     sharing[cell, t, c.UNPAID] = 0.0 if paid else alive * size
@@ -291,15 +293,35 @@ def _add_costs(flow: Floats, commission_rate: float, price_level: float, terms: 
     )  # fmt: skip
 
 
+@inlined(**_KERNEL)
+def _add_pairs(values: Floats, flows: Floats, weights: Floats) -> None:
+    for pair in literal_unroll(_PAIRS):
+        values[pair[0]] += flows[pair[1]] * weights[pair[2]]
+
+
 @njit(**_KERNEL)
-def weigh(flows: Floats, weights: Floats, steps: Integers, pairs: Integers, lines: int) -> Floats:
-    """Present values by step and line. Each of `pairs` is a line, a column of flows, and the column of weights for it."""
-    values = np.zeros((flows.shape[1], lines))
+def weigh(flows: Floats, weights: Floats, steps: Integers) -> Floats:
+    """Present values by step and line."""
+    values = np.zeros((flows.shape[1], _LINES))
     for k in range(len(flows)):
         for t in range(steps[k]):
-            for i in range(len(pairs)):
-                values[t, pairs[i, 0]] += flows[k, t, pairs[i, 1]] * weights[k, t, pairs[i, 2]]
+            _add_pairs(values[t], flows[k, t], weights[k, t])
     return values
+
+
+@njit(**_KERNEL)
+def net_outgo(flows: Floats, amounts: bool, overheads: bool) -> Floats:
+    """By class and step: as the step opens; as it closes, if all lapse; and what is added to that if none does."""
+    outgo = np.zeros((len(flows), flows.shape[1], 3))
+    for k in range(len(flows)):
+        for t in range(flows.shape[1]):
+            outgo[k, t, 0] = flows[k, t, c.NET_AT_START] * amounts + flows[k, t, c.OVERHEADS] * overheads
+            if amounts:
+                surrenders = flows[k, t, c.SURRENDERS] + flows[k, t, c.LUMP_SUMS]
+                benefits = flows[k, t, c.CLAIMS] - flows[k, t, c.RECOVERIES] + flows[k, t, c.SURVIVAL]
+                outgo[k, t, 1] = benefits + surrenders - flows[k, t, c.LOANS_DUE]
+                outgo[k, t, 2] = flows[k, t, c.LEAVING] + flows[k, t, c.LOANS_KEPT] - surrenders
+    return outgo
 
 
 @njit(**_KERNEL)

@@ -120,7 +120,8 @@ def _classes(
     # The incomes of a class must run for the same months, to be listed by instalment.
     pays_income = np.array([p.pays_income for p in terms])[product]
     lengths = (years * pays_income for years in (schedules.first_term(cells.schedule), schedules.years[cells.schedule]))
-    lapse_class, of_class = numbered(batch, rule, start, cells.start, *lengths, *states[:, 2:].T)
+    month = start % per_year  # classes with one anniversary read the same rows of the scenarios, so they are neighbours
+    lapse_class, of_class = numbered(batch, month, rule, start, cells.start, *lengths, *states[:, 2:].T)
 
     order = np.argsort(lapse_class, kind="stable")
     first = np.searchsorted(lapse_class[order], np.arange(len(of_class) + 1))

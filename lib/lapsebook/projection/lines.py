@@ -41,6 +41,7 @@ _MADE_OF: dict[str, list[tuple[int, int]]] = {
 }
 LINE = {name: i for i, name in enumerate(_MADE_OF)}
 PAIRS = np.array([(LINE[name], *pair) for name, pairs in _MADE_OF.items() for pair in pairs])
+"""Each row is a line, a column of flows, and the column of weights for it."""
 
 AT_START = {
     "premiums": -1, "commission": 1, "expenses": 1, "overheads": 1, "reinsurance": 1, "annuities": 1, "early_claims": 1,

@@ -27,7 +27,8 @@ _RESPONSES = 2_000_000  # values that one thread holds at once: 16 MB
 def liabilities_by_model(
     book: Book, assumptions: Assumptions, observed: Observed, scenarios: Scenarios, models: Sequence[DynamicLapse]
 ) -> Floats:
-    """A row for each model: `project`'s `bel_ce` and `bel`, but for rounding. Each takes the place of the whole response."""
+    """At annual steps, a row for each model, in place of the whole response: `project`'s `bel_ce` and `bel`, but for rounding."""
+    assert book.contracts.steps_a_year == 1
     for model in models:
         require_type("model", model, DynamicLapse, _("a model, such as lb.Arctan()"))
     in_yen = {
@@ -52,7 +53,8 @@ def liabilities_by_model(
 def _fixed_benefits(
     book: Book, assumptions: Assumptions, observed: Observed, scenarios: Scenarios, models: Sequence[DynamicLapse]
 ) -> Floats:
-    from lapsebook.projection.paths import fixed_values
+    from lapsebook.projection.flows import net_outgo
+    from lapsebook.projection.spans import values_by_model
     from lapsebook.projection.tasks import tasks
 
     in_base = [(Response(model), observed.in_base(model)) for model in models]
@@ -65,9 +67,8 @@ def _fixed_benefits(
         responses = [drivers.responses(models, guaranteed_rate) for drivers in markets]
         for task in at_this_rate:
             (flows, sharing), rates = task.flows(), np.array([task.rates_under(*each) for each in in_base])
+            due = task.classes(sharing), rates, net_outgo(flows, True, True)
             for i, (drivers, response) in enumerate(zip(markets, responses, strict=True)):
-                options = task.fixed_options(drivers, sharing)
-                found[:, i] += (
-                    fixed_values(flows, rates, *task.timing, drivers.deflator, response, *options) / drivers.count
-                )
+                options = task.annuitants(drivers), task.dividend_rate(drivers, running=True)
+                found[:, i] += values_by_model(*due, drivers.deflator, response, *options) / drivers.count
     return found

@@ -26,7 +26,7 @@ class OnePath:
     @cached_property
     def flows(self) -> Records:
         """A `POLICY_STEP` by cell and step: what one policy in force is due, for each unit of its size."""
-        dividend_rate = np.ascontiguousarray(self.task.dividend_rate(self.drivers)[0, :, 0])
+        dividend_rate = self.task.dividend_rate(self.drivers).ravel()
         table: Records = flows.policy_flows(*self.task.cell_terms(), self.accounts, dividend_rate)
         return table
 
@@ -35,7 +35,7 @@ class OnePath:
         """An `ACCOUNT_DATE` by class and date, from today. For a product with no account, every field is 1."""
         accounts = np.ones((len(self.task.steps), self.task.steps.max() + 1), c.ACCOUNT_DATE)
         if self.task.product.has_account:
-            self.task.weights(self.drivers, *self.task.flows(), record=accounts)
+            self.task.weights([self.drivers], *self.task.flows(), record=accounts)
         return accounts
 
     @cached_property
@@ -61,7 +61,7 @@ class OnePath:
         """By class and step, the share of those who have not lapsed who then take a lump sum or meet a yen target."""
         if not self.task.product.becomes_annuity:
             return 1 - self.accounts["goes_on"][:, 1:]
-        starts_at, annuitants = self.task.election(self.drivers)
+        starts_at, annuitants = self.task.elects_at, self.task.annuitants(self.drivers)
         date = np.arange(1, self.task.steps.max() + 1)
         return np.where(date == starts_at[:, None], 1 - annuitants[0, date, 0], 0.0)
 

@@ -125,6 +125,6 @@ class Projection:
     def _long(self, columns: dict[str, Floats], by: str = "year") -> pd.DataFrame:
         """The time after a product's last policy has gone, and its last income has been paid, is left out."""
         policies = self._by_product[1][:, :: self.steps_a_year if by == "year" else 1, lines.LINE["policies"]]
-        product, period = np.nonzero((policies > 0) | (columns.get("income_paid", 0) > 0))
+        product, period = np.nonzero((policies != 0) | (columns.get("income_paid", 0) > 0))
         keys = {"product": np.array(self.products, dtype=object)[product], by: period + 1}
         return pd.DataFrame(keys | {name: values[product, period] for name, values in columns.items()})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ from lapsebook.behaviour.response import Response
 from lapsebook.contracts.columns import Records
 from lapsebook.contracts.products import Product
 from lapsebook.market.scenarios import Today
-from lapsebook.projection import account_paths, flows, paths
+from lapsebook.projection import account_paths, flows, paths, spans
 from lapsebook.projection import columns as c
 from lapsebook.projection.assumptions import Assumptions, LapseShock, shocked_rate
 from lapsebook.projection.book import Batch, Book
@@ -221,65 +221,100 @@ class Task:
             rates[..., c.LEVEL] -= self.fund_response.add_on(self.fund_response.observed)
         return rates
 
-    def weights(self, drivers: Drivers, class_flows: Floats, sharing: Floats, record: Records = _NO_RECORD) -> Weights:
-        """Take the classes through the scenarios. Accounts also write their first scenario's path into any `record`."""
-        if not self.product.has_foreign_amounts:
-            return self._weights(drivers, class_flows, sharing, record, "JPY")
-        # The amounts go by the currency's deflator; and the counts, with the overheads that go by them, by the yen's.
-        overheads = np.zeros(class_flows.shape)
-        overheads[..., c.OVERHEADS] = class_flows[..., c.OVERHEADS]
-        money = self._weights(drivers, class_flows - overheads, sharing, record, self.product.currency)
-        counts = self._weights(drivers, overheads, sharing, record, "JPY")
-        money.weights[..., c.COUNTS] = counts.weights[..., c.COUNTS]
-        return Weights(
-            money.weights, None if money.values is None or counts.values is None else money.values + counts.values
+    def weights(
+        self, markets: Sequence[Drivers], class_flows: Floats, sharing: Floats, record: Records = _NO_RECORD
+    ) -> list[Weights]:
+        """Along the forward path, and then over any scenarios that make a difference. Accounts write their path into any `record`."""
+        if self.product.has_account:
+            return [self._of_accounts(drivers, class_flows, record) for drivers in markets]
+        classes, forward = self.classes(sharing), markets[0]
+        persistency = paths.forward_persistency(
+            classes, self.response(forward).ravel(), self.annuitants(forward).ravel()
         )
+        currency = self.product.currency if self.product.has_foreign_amounts else "JPY"
+        money = self._of_fixed(markets, classes, persistency, class_flows, currency)
+        if currency == "JPY":
+            return money
+        # The amounts go by the currency's deflator; and the counts, with the overheads that go by them, by the yen's.
+        counts = self._of_fixed(markets, classes, persistency, class_flows, "JPY")
+        for each, in_yen in zip(money, counts, strict=True):
+            each.weights[..., : c.COUNTS] = in_yen.weights[..., : c.COUNTS]
+            if each.values is not None:
+                each.values[:] += in_yen.values
+        return money
 
-    def _weights(
-        self, drivers: Drivers, class_flows: Floats, sharing: Floats, record: Records, currency: str
-    ) -> Weights:
-        product, dividends, guaranteed = self.product, None, None
-        if not (self.responds or self.participates or product.has_account or product.becomes_annuity):
-            return Weights(
-                paths.static_paths(self.rates, *self.timing, drivers.discount_of(currency), class_flows.shape[1])
+    def _of_fixed(
+        self,
+        markets: Sequence[Drivers],
+        classes: paths.Classes,
+        persistency: Floats,
+        class_flows: Floats,
+        currency: str,
+    ) -> list[Weights]:
+        forward, product = markets[0], self.product
+        weights, dividends = paths.forward_weights(
+            classes, persistency, forward.discount_of(currency), self.dividend_rate(forward).ravel()
+        )
+        found = [Weights(weights, None, dividends if self.participates else None)]
+        if len(markets) == 1 or not (self.responds or self.participates or product.becomes_annuity):
+            return found  # nothing but the deflator varies, and its mean is the forward path's
+        outgo = flows.net_outgo(class_flows, currency != "JPY" or not product.has_foreign_amounts, currency == "JPY")
+        amounts, count = spans.outgo_by_span(classes, self.span, outgo), markets[1].count
+        (on_the_path, _value), (sums, values) = (
+            spans.span_sums(
+                classes, self.span, amounts, drivers.deflator_of(currency), self.response(drivers, running=True),
+                self.annuitants(drivers), self.dividend_rate(drivers, running=True),
             )
-        common = class_flows, self.rates, *self.timing, drivers.deflator_of(currency), self.response(drivers)
-        if product.has_account:
-            charges = product.account_charge(np.arange(self.rates.shape[1] + 1))
-            if product.has_mva:
-                weights, values = account_paths.mva_paths(*common, charges, record, *self._mva(drivers))
-            else:
-                weights, values, guaranteed = account_paths.fund_paths(*common, charges, record, *self._fund(drivers))
-                guaranteed = guaranteed / drivers.count
-        else:
-            weights, values, dividends = paths.fixed_paths(*common, *self.fixed_options(drivers, sharing))
-            dividends = dividends / drivers.count if self.participates else None
-        weights *= 1 / drivers.count
-        return Weights(weights, values.ravel()[: drivers.count], dividends, guaranteed)
+            for drivers in markets
+        )  # fmt: skip
+        weights, dividends = weights.copy(), dividends.copy()
+        spans.add_departures(weights, dividends, classes, self.span, sums / count - on_the_path)
+        return [*found, Weights(weights, values.ravel()[:count], dividends if self.participates else None)]
 
-    def response(self, drivers: Drivers) -> Floats:
-        """The model's response to the rates of the product's currency."""
+    def _of_accounts(self, drivers: Drivers, class_flows: Floats, record: Records) -> Weights:
+        charges, guaranteed = self.product.account_charge(np.arange(self.rates.shape[1] + 1)), None
+        common = class_flows, self.rates, *self.timing, drivers.deflator, self.response(drivers), charges, record
+        if self.product.has_mva:
+            weights, values = account_paths.mva_paths(*common, *self._mva(drivers))
+        else:
+            weights, values, guaranteed = account_paths.fund_paths(*common, *self._fund(drivers))
+            guaranteed = guaranteed / drivers.count
+        weights *= 1 / drivers.count
+        return Weights(weights, values.ravel()[: drivers.count], guaranteed=guaranteed)
+
+    @property
+    def span(self) -> int:
+        """The most steps that the scenarios take at once. A rider's dividends need not fall on its main policy's anniversaries."""
+        singly = self.assumptions.scenario_step == "month" or (self.participates and self.batch.main)
+        return 1 if singly else self.per_year
+
+    def classes(self, sharing: Floats) -> paths.Classes:
+        accrued = self.book.cells.accrued[self.cells]
+        return paths.Classes(self.rates, *self.timing, self.elects_at, self.first, sharing, accrued)
+
+    def response(self, drivers: Drivers, *, running: bool = False) -> Floats:
+        """The model's response to the rates of the product's currency, or its running total."""
         if not self.responds:
             return drivers.unused
         number = self._model_number(self.assumptions.response)
-        return drivers.response(number, self.batch.guaranteed_rate, self.product.currency)
+        return drivers.response(number, self.batch.guaranteed_rate, self.product.currency, running)
 
-    def fixed_options(self, drivers: Drivers, sharing: Floats) -> tuple[Any, ...]:
-        """The last arguments of `paths.fixed_paths` and `paths.fixed_values`: the annuity election and the dividends."""
-        accrued = self.book.cells.accrued[self.cells]
-        return *self.election(drivers), self.first, sharing, accrued, self.dividend_rate(drivers)
+    def dividend_rate(self, drivers: Drivers, *, running: bool = False) -> Floats:
+        return drivers.dividend_rate(self.batch.guaranteed_rate, running) if self.participates else drivers.unused
 
-    def dividend_rate(self, drivers: Drivers) -> Floats:
-        return drivers.dividend_rate(self.batch.guaranteed_rate) if self.participates else drivers.unused
+    @cached_property
+    def elects_at(self) -> Integers:
+        """The steps until each class's annuity starts, or 0 for a product that never becomes one."""
+        classes = self.book.classes
+        at = self.book.rules.annuity_start[classes.rule[self.rows]] * self.per_year - classes.start[self.rows]
+        return at * self.product.becomes_annuity
 
-    def election(self, drivers: Drivers) -> tuple[Integers, Floats]:
-        """The steps until each class's annuity starts; and the share who would take an annuity on each date."""
-        book = self.book
-        at = book.rules.annuity_start[book.classes.rule[self.rows]] * self.per_year - book.classes.start[self.rows]
+    def annuitants(self, drivers: Drivers) -> Floats:
+        """The share who would take an annuity that started on each date."""
         if not self.product.becomes_annuity:
-            return at, drivers.unused
+            return drivers.unused
         rational = self.assumptions.of(self.batch.product).rational_share
-        return at, drivers.annuitants(self.product, rational, self.batch.guaranteed_rate)
+        return drivers.annuitants(self.product, rational, self.batch.guaranteed_rate)
 
     def _mva(self, drivers: Drivers) -> tuple[Floats, Integers, account_paths.Mva, Floats, Floats, Floats]:
         """The last arguments of `account_paths.mva_paths`."""

@@ -132,7 +132,8 @@ class Book:
         }
         settings = {"assumptions": {"expense": 0, "inflation": inflation, "products": self.assumptions}}
         settings |= {"contract_tables": "values.csv"} if self.values else {}
-        return valued(folder, tables, self.products, **settings).cash_flows("month").set_index(["product", "month"])
+        by_step = valued(folder, tables, self.products, **settings).position.projection.cash_flows("month")
+        return by_step.set_index(["product", "month"])
 
 
 def death_rates(table):

@@ -89,7 +89,7 @@ def test_basic_term_has_the_same_present_values(tmp_path):
     assert ours.bel == pytest.approx(-theirs["PV Net Cashflow"], abs=0.001 * theirs["PV Premiums"])
 
     # lifelib discounts a claim from the start of its month. On that convention, the small net amount agrees too.
-    months = valuation.cash_flows("month")
+    months = valuation.position.projection.cash_flows("month")
     net = months.premiums - months.claims - months.expenses - months.commission
     assert net @ discount[months.month - 1] == pytest.approx(theirs["PV Net Cashflow"], rel=0.001)
 

@@ -199,6 +199,13 @@ def test_without_a_census_its_chapter_is_listed_and_one_chapter_does_not_replace
         "left_out"
     ]
     assert {"dynamic_lapse", "mva_illustration", "mcev_walk"} <= set(manifest_of(pack)["findings"])
+    for name, needed in {
+        "mva_illustration": "fx_policies",
+        "renewal_and_group": "group_term",
+        "mcev_walk": "own_runs",
+    }.items():
+        (chapter,) = re.findall(rf'(?s)<section id="{name}".*?</section>', body_of(pack))
+        assert needed in chapter and chapter.count("<p") == 1 and "<h3" not in chapter
     assert dead_links(pack) == []
     before, done = contents(pack), lapsebook("pack", run_file, *QUICK)
     assert done.returncode == 0 and contents(pack) == before

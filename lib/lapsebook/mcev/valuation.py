@@ -16,6 +16,7 @@ from lapsebook.mcev import lines
 from lapsebook.mcev.embedded import Embedded
 from lapsebook.projection.lines import FORMATS as CASH_FLOWS
 from lapsebook.text import N_, _
+from lapsebook.valuation.due_dates import by_month_due
 from lapsebook.valuation.portfolio import policy_count
 from lapsebook.valuation.position import Position
 from lapsebook.valuation.risks import LAPSE_RISKS, Risks
@@ -107,8 +108,12 @@ class Valuation:
 
     @formatted(_FORMATS)
     def cash_flows(self, by: str = "year") -> pd.DataFrame:
-        """By product and projection `year` or `month`: the income statement on the certainty-equivalent path, undiscounted."""
-        return in_yen(self.position.projection.cash_flows(by), "policies")
+        """By product and projection `year` or `month`: the income statement on the certainty-equivalent path, undiscounted.
+
+        By month, each premium, instalment and maturity is in the month in which it is due.
+        """
+        found = self.position.projection
+        return in_yen(by_month_due(self.position, found) if by == "month" else found.cash_flows(by), "policies")
 
     @formatted(_FORMATS)
     def present_values(self) -> pd.DataFrame:

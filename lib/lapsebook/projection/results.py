@@ -81,10 +81,15 @@ class Projection:
         table.insert(table.columns.get_loc("bel") + 1, "bel_error", errors)
         return table.assign(tvog_error=(1 - self.tax) * errors)
 
+    @property
+    def amounts(self) -> Floats:
+        """By product, step and line, on the forward path, undiscounted."""
+        return lines.undiscounted(self._by_product[0], self.discount)
+
     def steps(self) -> dict[str, Floats]:
         """By product and step, the income statement on the forward path, undiscounted."""
         forward = self._by_product[0]
-        amounts, at_end = lines.undiscounted(forward, self.discount), self.discount[1:]
+        amounts, at_end = self.amounts, self.discount[1:]
         profit = lines.profit(forward) / at_end
         return {
             **{name: amounts[..., lines.LINE[name]] for name in ("policies", "cover", "died", "lapsed")},
@@ -98,7 +103,7 @@ class Projection:
         }
 
     def cash_flows(self, by: str = "year") -> pd.DataFrame:
-        """`steps`, by product and projection `year` or `month`."""
+        """`steps`, by product and projection `year` or `month`. For a plan of cash, see `valuation/due_dates.py`."""
         require_choice("by", by, ("year", "month"))
         require(by == "year" or self.steps_a_year == 12, _("cash flows by month need monthly steps, not `step: year`"))
         steps, length = self.steps(), self.steps_a_year if by == "year" else 1

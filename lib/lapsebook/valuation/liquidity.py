@@ -11,17 +11,19 @@ from lapsebook import formats
 from lapsebook.arrays import as_probabilities
 from lapsebook.behaviour.models import NoDynamicLapse
 from lapsebook.behaviour.moneyness import FundResponse
-from lapsebook.errors import require, require_type
+from lapsebook.errors import require_type
 from lapsebook.formats import Column, formatted
 from lapsebook.projection.assumptions import LapseShock
 from lapsebook.projection.book import Book
 from lapsebook.projection.volumes import Volumes
-from lapsebook.text import N_, _
+from lapsebook.text import N_
+from lapsebook.valuation.due_dates import by_month_due, require_monthly_steps
 from lapsebook.valuation.funds import on_a_new_curve, with_funds_grown
 from lapsebook.valuation.portfolio import Gathered
 from lapsebook.valuation.position import Position
 
 MONTHS = 36
+_STEPS = MONTHS + 1  # some of the last month's premiums open the next step
 _OTHER_OUTGO = ["claims", "maturities", "annuities", "dividends", "commission", "expenses", "reinsurance"]
 _RESULTS_KEPT = 200
 
@@ -39,8 +41,8 @@ FORMATS = {
 def shocked_cash_flows(position: Position, shift: float, *, mass_lapse: float = 0.0) -> pd.DataFrame:
     """By `product` and `month` for three years: `premiums`, `surrenders`, `other_outgo` and `net_cash`, in yen.
 
-    They are the valuation's cash flows on the certainty-equivalent path, with `shift` added to every yen quote.
-    `mass_lapse` is the share of the policies that surrender at the end of the first month. The steps must be monthly.
+    They are the valuation's `cash_flows("month")`, each in the month in which it is due, with `shift` added to every yen quote.
+    `mass_lapse` is the share of the policies that surrender in the first month. The steps must be monthly.
 
     >>> import lapsebook as lb
     >>> position = lb.load_run(overrides={"demo.policies": 500, "scenarios.count": 10}).position
@@ -49,9 +51,7 @@ def shocked_cash_flows(position: Position, shift: float, *, mass_lapse: float = 
     True
     """
     require_type("position", position, Position, "lb.Position")
-    require(
-        position.portfolio.contracts.steps_a_year == 12, _("cash flows by month need monthly steps, not `step: year`")
-    )
+    require_monthly_steps(position)
     as_probabilities("mass_lapse", mass_lapse)
     flows = _projected(position, shift, all_surrender=False)
     if mass_lapse:  # cash flows are in proportion to the policies, so those who leave can be projected apart
@@ -66,7 +66,7 @@ def _projected(position: Position, shift: float, *, all_surrender: bool) -> pd.D
         books = position.portfolio.books.changed(lambda book: with_funds_grown(_first_months(book), growth))
         if isinstance(books, Volumes):
             effort = sum(book.effort(by_cell=False) for book in books.volumes())
-            books = replace(books, steps=min(books.steps, MONTHS), efforts=(effort, books.efforts[1]))
+            books = replace(books, steps=min(books.steps, _STEPS), efforts=(effort, books.efforts[1]))
         if all_surrender:
             books = books.changed(_surrendering)
             assumptions = replace(
@@ -74,7 +74,8 @@ def _projected(position: Position, shift: float, *, all_surrender: bool) -> pd.D
             )  # fmt: skip
         shocked = Position(Gathered(books, position.portfolio.observed), assumptions, market, cache=position.cache)
         every = pd.MultiIndex.from_product([books.products, range(1, MONTHS + 1)], names=["product", "month"])
-        flows = shocked.certainty_equivalent.cash_flows("month").set_index(every.names).reindex(every, fill_value=0.0)
+        flows = by_month_due(shocked, shocked.certainty_equivalent, all_surrender=all_surrender)
+        flows = flows.set_index(every.names).reindex(every, fill_value=0.0)
         other = flows[_OTHER_OUTGO].sum(axis=1) - flows.get("loans_repaid", 0.0)
         net_cash = flows["premiums"] - flows["surrenders"] - other
         return flows[["premiums", "surrenders"]].assign(other_outgo=other, net_cash=net_cash)
@@ -83,10 +84,10 @@ def _projected(position: Position, shift: float, *, all_surrender: bool) -> pd.D
 
 
 def _first_months(book: Book) -> Book:
-    """No month's cash depends on a later month, so the rest need not be projected."""
-    cells = book.cells._replace(steps=np.minimum(book.cells.steps, MONTHS))
-    classes = replace(book.classes, steps=np.minimum(book.classes.steps, MONTHS))
-    return replace(book, steps=min(book.steps, MONTHS), cells=cells, classes=classes)
+    """No step's cash depends on a later step, so the rest need not be projected."""
+    cells = book.cells._replace(steps=np.minimum(book.cells.steps, _STEPS))
+    classes = replace(book.classes, steps=np.minimum(book.classes.steps, _STEPS))
+    return replace(book, steps=min(book.steps, _STEPS), cells=cells, classes=classes)
 
 
 def _surrendering(book: Book) -> Book:

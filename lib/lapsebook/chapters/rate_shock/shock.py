@@ -20,6 +20,7 @@ from lapsebook.run.valuation import position_of
 from lapsebook.text import N_, _
 from lapsebook.valuation import bond_sales, liquidity
 from lapsebook.valuation.bond_sales import BondSales, sell_bonds
+from lapsebook.valuation.due_dates import by_month_due
 from lapsebook.valuation.liquidity import shocked_cash_flows
 from lapsebook.valuation.position import Position
 
@@ -75,6 +76,10 @@ class RateShock:
         given = self._run.settings.rate_shock
         steps = np.arange(0, round(given.largest_shift * 10_000), _STEP) / 10_000
         return sorted({*steps.tolist(), given.largest_shift, given.shift})
+
+    def valued(self) -> pd.DataFrame:
+        """The valuation's `cash_flows("month")`, to the last policy, without the cost of its scenarios."""
+        return by_month_due(self.position, self.position.certainty_equivalent)
 
     def models(self) -> dict[str, Position]:
         """The position under each model, with one set of parameters for all the policies in scope."""

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from markupsafe import Markup
+from nbformat.v4 import new_markdown_cell, new_notebook
 from plotly.offline import get_plotlyjs
 from pygments.formatters import HtmlFormatter
 
-from lapsebook.report.escaping import TEMPLATES, sentence_for_html
-from lapsebook.report.output import PLOTLY, stylesheet
+from lapsebook.report.escaping import TEMPLATES, paragraph, sentence_for_html
+from lapsebook.report.output import PLOTLY, stylesheet, wrap
 from lapsebook.report.pack.chapter_html import ChapterHtml
 from lapsebook.report.pack.chapters import Chapter
 from lapsebook.report.pack.links import traced, with_links, with_walk_linked, without_dead_links
@@ -19,7 +21,7 @@ from lapsebook.report.pack.overview import FOLDER, Overview, sentences
 from lapsebook.report.pack.results import Result
 from lapsebook.report.tables import table_html
 from lapsebook.report.wrapping import width
-from lapsebook.text import _
+from lapsebook.text import _, closed_up
 
 _LABEL = re.compile(r'<span class="lb-origin lb-(\w+)">(.*?)</span>')
 _BRIEF = 160  # letters, after which an answer in the summary stops at the end of the sentence
@@ -33,6 +35,9 @@ def render_page(
     files: Collection[str],
 ) -> str:
     """`files` are the pack's others, to which the page may link."""
+    if manifest["kind"] == "review" and len(results) > 1:
+        results = [_in_a_line(result) if _has_nothing_to_review(result) else result for result in results]
+        overview = overview if overview.lead in results else replace(overview, lead=None)
     chapters = [
         ChapterHtml(result, [text for text, first in overview.warnings.items() if first is result])
         for result in results
@@ -65,6 +70,21 @@ def render_page(
         styles=Markup(stylesheet() + HtmlFormatter().get_style_defs(".highlight")),
         plotly=Markup(get_plotlyjs()),
     )
+
+
+def _has_nothing_to_review(result: Result) -> bool:
+    """Whether it lacked inputs, and found nothing about the company. What a user's own cells show cannot be told."""
+    has_figures = result.tables and set(result.origins.values()) - {"published"}
+    return bool(result.left_out) and not (
+        has_figures or result.warnings or len(result.checks) or result.chapter.from_workspace
+    )
+
+
+def _in_a_line(result: Result) -> Result:
+    """The chapter with nothing but what it would need."""
+    answer = _("This run has nothing for this chapter.")
+    line = new_markdown_cell(wrap(paragraph(closed_up(" ".join([answer, *result.left_out])))), id="needs")
+    return Result(result.chapter, new_notebook(cells=[line]), answer, left_out=result.left_out)
 
 
 def _front_chart(results: Sequence[Result]) -> Mapping[str, Any] | None:

@@ -1,4 +1,4 @@
-"""How often the fitted intervals hold a planted response, and how often a book with no difference is split.
+"""How often the fitted intervals hold a planted response, and how often a test finds a difference that is not there.
 
 Run `python benchmarks/response_coverage.py [BOOKS]`. The lapses are drawn here, with no formula of the library's.
 """
@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 
+from lapsebook.behaviour.fitting.departures import clearest_departure
 from lapsebook.behaviour.fitting.segments import fit_response
 from lapsebook.behaviour.models import Arctan
 from lapsebook.behaviour.response import Response
@@ -62,13 +63,14 @@ def trial(seed: int, caps: dict[str, float], burn_out: float, shock: float) -> d
     true = add_on(today, 0.028, caps, burn_out).groupby(today["channel"]).mean()
     found = fit.add_ons(today, 0.028).set_index("channel")
     result = {"split": fit.split is not None, **true.between(found["lower"], found["upper"])}
+    result["departure"] = clearest_departure(cells, fit.chosen, fit.by) is not None
     for row in fit.parameters.query("name == 'burn_out'").itertuples():
         result["burn_out"] = not (burn_out < row.lower or burn_out > row.upper)
     return result
 
 
 if __name__ == "__main__":
-    books = int(sys.argv[1]) if sys.argv[1:] else 200
+    books = int(sys.argv[1]) if sys.argv[1:] else 150
     for name, case in CASES.items():
         shares = pd.DataFrame([trial(seed, *case) for seed in range(books)]).astype(float).mean()
         print(f"{name}: " + ", ".join(f"{key} {share:.1%}" for key, share in shares.items()), flush=True)

@@ -5,7 +5,6 @@ from dataclasses import fields
 from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 
 import lapsebook as lb
 from chapters import NOTEBOOKS, cells
@@ -41,14 +40,3 @@ def test_a_tuned_model_is_set_beside_its_published_self_and_is_not_ranked():
     tuned = lb.findings.shapes([lb.Parabolic(0.15), lb.Threshold()], **policy)
     assert "Parabolic adds 2.4 points with its parameters here, and 4.8 points as published" in tuned
     assert "Threshold" not in tuned
-
-
-def test_a_value_used_that_is_not_the_estimate_is_explained():
-    def fit(*rows):
-        return SimpleNamespace(parameters=pd.DataFrame(rows, columns=["name", "estimate", "identified", "used"]))
-
-    fits = dict.fromkeys(MODELS, fit(("cap", 0.1, True, 0.1)))
-    fits["arctan"] = fit(("cap", np.nan, False, 0.12), ("midpoint", 0.0104, True, 0.0193))
-    (sentence,) = lb.findings.refitted(fits)
-    assert sentence.startswith("Arctan: the data cannot identify `cap`")
-    assert "`midpoint` from its estimate of 0.0104 to 0.0193" in sentence

@@ -9,6 +9,7 @@ from scipy.optimize import brentq, minimize
 from scipy.stats import binom, chi2
 
 import lapsebook as lb
+from lapsebook.behaviour.fitting.departures import clearest_departure
 from lapsebook.demo import truth
 
 PLANTED = [
@@ -115,6 +116,30 @@ def test_the_foot_of_a_curve_does_not_identify_its_cap(model):
     cells = simulate(model, 5, market=(0.0, 0.023), exposure=2000).query("guaranteed_rate == 0.01")
     cap = lb.fit_dynamic_lapse(cells, model.name).parameters.set_index("name").loc["cap"]
     assert not cap["identified"] and np.isnan([cap["estimate"], cap["upper"]]).all() and 0 < cap["lower"] < 0.3
+
+
+def test_along_a_ridge_the_curve_does_not_depend_on_where_the_search_starts(monkeypatch):
+    cells = simulate(lb.Arctan(), 5, market=(0.0, 0.023), exposure=2000).query("guaranteed_rate == 0.01")
+    first = lb.fit_dynamic_lapse(cells, "arctan").model
+    monkeypatch.setattr(lb.Arctan, "fit_starts", ({"cap": 0.9, "midpoint": 0.03, "steepness": 500},))
+    assert asdict(lb.fit_dynamic_lapse(cells, "arctan").model) == pytest.approx(asdict(first), rel=0.02)
+
+
+def test_an_add_on_that_the_data_does_not_pin_down_has_no_figure():
+    """With no response nothing is identified, but the add-on is known to be small as far as the spreads go."""
+    fit = lb.fit_dynamic_lapse(simulate(lb.NoDynamicLapse(), 8, market=(0.0, 0.02)), "arctan")
+    policies = pd.DataFrame({"segment": ["a"], "guaranteed_rate": 0.01, "policies": 1})
+    within, beyond = (fit.add_ons(policies, rate)["add_on"].iloc[0] for rate in (0.02, 0.08))
+    assert not fit.parameters["identified"].any() and abs(within) < 0.001 and np.isnan(beyond)
+
+
+@pytest.mark.parametrize("model", [PLANTED[0], PLANTED[4]], ids=lambda model: model.name)
+def test_a_jump_that_rates_do_not_explain_is_named(model):
+    cells = simulate(model, 9, exposure=1000).assign(product=lambda rows: rows["segment"])
+    assert clearest_departure(cells, lb.fit_dynamic_lapse(cells, model.name)) is None
+    cells.loc[(cells["product"] == "b") & (cells["year"] >= 22), "lapses"] *= 2
+    found = clearest_departure(cells, lb.fit_dynamic_lapse(cells, model.name))
+    assert (found.labels, found.first, found.last) == (("b",), 22, 23)
 
 
 def test_a_trigger_that_was_never_reached_is_not_identified():

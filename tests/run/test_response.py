@@ -143,6 +143,8 @@ def test_the_latest_months_are_fitted_though_lapses_bunch_at_the_anniversary(tmp
     assert run.behaviour.cells["market_rate"].max() > 0.028
     assert not run.response.segments and "do not differ" in lb.findings.segment_test(run)
     assert run.response.model.level == pytest.approx(0.2, rel=0.2)
+    compared = run.behaviour.response_today([run.behaviour.fits["parabolic"].model])["add_on_today"].iloc[0]
+    assert run.differences.response()["add_on"].tolist() == pytest.approx([compared] * len(LEVELS))
 
 
 def test_a_multiplier_by_age_is_recovered(tmp_path):

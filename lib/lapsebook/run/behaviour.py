@@ -11,11 +11,11 @@ import pandas as pd
 
 from lapsebook import dates, formats
 from lapsebook.arrays import Floats, Integers
-from lapsebook.behaviour.fitting.fit import Fit, best_fit, fit_dynamic_lapse
+from lapsebook.behaviour.fitting.departures import Departure, clearest_departure
+from lapsebook.behaviour.fitting.fit import Fit, fit_dynamic_lapse
 from lapsebook.behaviour.fitting.in_profit import FLAG, InProfit, is_in_profit
-from lapsebook.behaviour.fitting.joint import DRIVERS
 from lapsebook.behaviour.fitting.likelihood import Likelihood
-from lapsebook.behaviour.fitting.search import Search
+from lapsebook.behaviour.fitting.problem import DRIVERS, Problem
 from lapsebook.behaviour.fitting.segments import FEWEST_LAPSES, ResponseFit, fit_response
 from lapsebook.behaviour.models import DynamicLapse
 from lapsebook.behaviour.response import Response, spread_lived, with_age_and_term
@@ -158,7 +158,8 @@ class Evidence:
 
         maker = CellMaker(self.records, columns, [*response.by, *years], label, measure)
         means = ["market_rate", "spread_lived"] if lived else ["market_rate"]
-        return self._shared(("cells", response.by, *drivers), lambda: maker.cells(means))
+        more = [name for name in response.by if name not in ("product", "channel")]  # all cells are told apart by those
+        return self._shared(("cells", *more, *drivers), lambda: maker.cells(means))
 
     @property
     def can_fit(self) -> bool:
@@ -166,16 +167,20 @@ class Evidence:
         return bool(self.cells["lapses"].sum() >= FEWEST_LAPSES)
 
     def response_fit(self, start: Response, fields: Sequence[str], *, models: bool) -> ResponseFit | None:
-        """As `fit_response` gives it, unless there are too few lapses."""
+        """As `fit_response` gives it, unless there are too few lapses. It extends the model's own among `fits`."""
 
         def make() -> ResponseFit | None:
             cells, confidence = self.cells_for(start, fields), self.settings.study.confidence
             if cells["lapses"].sum() < FEWEST_LAPSES:
                 return None
-            whole = self._fit(start.model.name) if models else None
-            return fit_response(cells, start, fields, models=models, whole=whole, confidence=confidence)
+            alone = self._fit(start.model.name) if models else None
+            return fit_response(cells, start, fields, models=models, alone=alone, confidence=confidence)
 
         return self._shared((start, *fields, models), make)
+
+    def departure(self, fit: ResponseFit, fields: Sequence[str]) -> Departure | None:
+        """Where and when the lapses are furthest from a fit of those fields, if that is beyond chance."""
+        return clearest_departure(self.cells_for(fit.response, fields), fit.chosen, fit.by)
 
     def in_profit_fit(self) -> tuple[pd.DataFrame, str]:
         """The row of `in_profit`, as in `Fit.parameters`; or no row, and why not.
@@ -195,7 +200,7 @@ class Evidence:
                 return pd.DataFrame(), _(
                     "MVA policies of one policy year were hardly ever seen both in profit and out of it"
                 )
-            return row, ""
+            return row.assign(used=row["estimate"].fillna(0.0)), ""
 
         return self._shared(("in profit", LANGUAGE.get()), make)
 
@@ -260,8 +265,9 @@ class Evidence:
         if not self.can_fit:
             return ""
         likelihood, rivals = Likelihood(self.cells), dict.fromkeys([model.name, "arctan"])
-        deviance, starts = likelihood.at(model).deviance, map(self.settings.dynamic_lapse.build, rivals)
-        if deviance - min(best_fit(Search(likelihood, start))[0].deviance for start in starts) < _WITHIN_CHANCE:
+        deviance = likelihood.at(Response(model)).deviance
+        problems = (Problem.of(likelihood, Response(self.settings.dynamic_lapse.build(name))) for name in rivals)
+        if deviance - min(each.best(each.scoring, each.starts()).misfit for each in problems) < _WITHIN_CHANCE:
             return ""  # so the intervals, which are slow, need not be found
         fits = [self._fit(name) for name in rivals]
         dispersion = min(fit.dispersion for fit in fits)

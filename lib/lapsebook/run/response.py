@@ -9,8 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from lapsebook.behaviour.fitting.joint import DRIVERS
-from lapsebook.behaviour.fitting.segments import FEWEST_LAPSES, ResponseFit, deviance_of
+from lapsebook.behaviour.fitting.departures import Departure
+from lapsebook.behaviour.fitting.likelihood import Likelihood
+from lapsebook.behaviour.fitting.problem import DRIVERS
+from lapsebook.behaviour.fitting.segments import FEWEST_LAPSES, ResponseFit
 from lapsebook.behaviour.models import DynamicLapse, NoDynamicLapse
 from lapsebook.behaviour.response import Response
 from lapsebook.errors import Fault, InputError, require, suggest
@@ -91,6 +93,11 @@ class RunResponse:
         if self.source == FITTED:
             return self.free_fit
         return self._fit(models=False) if self._asked else None
+
+    @cached_property
+    def departure(self) -> Departure | None:
+        """Where and when the lapses are furthest from `free_fit`, if that is beyond chance."""
+        return self.evidence.departure(self.free_fit, self._asked) if self.free_fit else None
 
     @cached_property
     def in_profit(self) -> tuple[pd.DataFrame, str]:
@@ -196,9 +203,9 @@ class RunResponse:
             return self.evidence.rejection(self.response.model)
         if (fit := self.free_fit) is None or (self.source == FITTED and not self.stated.segments):
             return ""
-        cells = self.evidence.cells_for(self.stated, self._asked)
-        excess = deviance_of(cells, replace(to_rates, by=self.stated.by)) - fit.deviance
-        if excess / fit.dispersion - 2 * len(fit.parameters) <= CLOSE:
+        likelihood = Likelihood(self.evidence.cells_for(self.stated, self._asked), self.stated.by)
+        excess = likelihood.at(to_rates).deviance - likelihood.at(fit.chosen.response).deviance
+        if excess / fit.chosen.dispersion - 2 * len(fit.parameters) <= CLOSE:
             return ""
         return _(
             "This value rests on a dynamic-lapse model that the book's own lapses reject: {why}. See chapter 02.",

@@ -7,10 +7,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from lapsebook.behaviour.fitting.fit import Fit, best_fit
-from lapsebook.behaviour.fitting.likelihood import Likelihood, Point
-from lapsebook.behaviour.fitting.search import Search
+from lapsebook.arrays import Floats
+from lapsebook.behaviour.fitting.fit import Fit
+from lapsebook.behaviour.fitting.likelihood import Likelihood
+from lapsebook.behaviour.fitting.problem import Problem
 from lapsebook.behaviour.models import MODEL, DynamicLapse
+from lapsebook.behaviour.response import Response
 from lapsebook.formats import Column, formatted
 from lapsebook.text import N_
 
@@ -60,19 +62,23 @@ def _held_out_deviances(cells: pd.DataFrame, starts: list[DynamicLapse], years: 
         return [np.nan] * len(starts)
     training, test = Likelihood(earlier), Likelihood(tested)
     place = pd.Index(training.labels["segment"]).get_indexer(test.labels["segment"])
-    points = [_cautious_fit(Search(training, start)) for start in starts]
-    return [test.at(point.model, base=point.base[place]).deviance for point in points]
+    fits = [_cautious_fit(Problem.of(training, Response(start))) for start in starts]
+    return [test.at(response, base[place]).deviance for response, base in fits]
 
 
-def _cautious_fit(search: Search) -> Point:
+def _cautious_fit(problem: Problem) -> tuple[Response, Floats]:
     """The published shape with its size fitted, unless Akaike's criterion prefers a shape of the data's own.
 
     A shape that the earlier years cannot pin down would otherwise be judged on where the search happened to stop.
+    The base rates are returned too.
     """
-    shape = {name: getattr(search.start, name) for name in search.ranges if name not in search.start.sizes}
-    sized, free = search.climb(search.start, shape), best_fit(search)[0]
-    dispersion = max(1.0, search.likelihood.dispersion(free, len(search.ranges))[0])
-    return free if sized.deviance - free.deviance > 2 * len(shape) * dispersion else sized
+    scoring = problem.pulled()
+    shape = [which for which, each in enumerate(problem.free) if each.name not in problem.origin.model.sizes]
+    sized = problem.scoring.holding(shape, scoring.start[shape]).climb(scoring.start)
+    free = problem.best(scoring, problem.starts())
+    gain = (sized.point.deviance - free.point.deviance) / max(1.0, problem.dispersion(free)[0])
+    chosen = free if gain > 2 * len(shape) else sized
+    return problem.response(chosen.at, chosen.held), chosen.point.base
 
 
 def observed_response(cells: pd.DataFrame, fit: Fit) -> pd.DataFrame:

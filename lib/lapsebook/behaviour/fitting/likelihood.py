@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from lapsebook.arrays import Floats, Integers, as_interest_rates, as_numbers, as_probabilities, without_noise
-from lapsebook.behaviour.models import DynamicLapse
+from lapsebook.behaviour.response import Response
 from lapsebook.errors import require
 from lapsebook.frames import numbered, require_columns, segments
 from lapsebook.text import _
@@ -20,9 +21,9 @@ _FEWEST_PERIODS = 3  # degrees of freedom needed to judge how much periods vary
 
 @dataclass(frozen=True)
 class Point:
-    """A model with its best base rates. `slope` is that of the deviance in each cell's rate."""
+    """Some add-ons, which may be `proportional`, with their best base rates. `slope` is the deviance's in each add-on."""
 
-    model: DynamicLapse
+    proportional: bool
     deviance: float
     base: Floats
     rate: Floats
@@ -30,13 +31,13 @@ class Point:
 
 
 class Likelihood:
-    """Cells are sorted by segment. A model is worked out once for each distinct pair of market and guaranteed rate.
+    """Cells are sorted by segment. With `by`, each of those columns' labels has a base rate of its own in each segment.
 
     Lapses are binomial. Cells that are parts of years give their `central_exposure`, the years spent in force, and their
     lapses are then Poisson, at the force −ln(1 − rate).
     """
 
-    def __init__(self, cells: pd.DataFrame) -> None:
+    def __init__(self, cells: pd.DataFrame, by: Sequence[str] = ()) -> None:
         require_columns(cells, ["exposure", "lapses", "market_rate", "guaranteed_rate"])
         self.fits_base = "base_rate" not in cells
         require(
@@ -47,7 +48,7 @@ class Likelihood:
         require(not (lapses[exposure == 0] > 0).any(), _("lapses: a cell has lapses, but no exposure"))
         require(0 < lapses.sum() <= exposure.sum(), _("lapses: there must be some, and no more than the exposure"))
         cells = cells[exposure > 0]
-        number, self.labels = segments(cells, ["segment" if self.fits_base else "base_rate"])
+        number, self.labels = segments(cells, ["segment" if self.fits_base else "base_rate", *by])
         self.cells = cells = cells.iloc[np.argsort(number, kind="stable")]
         self.segment = np.sort(number)
         self._starts = np.flatnonzero(np.diff(self.segment, prepend=-1))
@@ -60,8 +61,8 @@ class Likelihood:
         if self._central:
             self._stayed = as_numbers("central_exposure", cells["central_exposure"], 1e-300)
         rates = np.column_stack([as_interest_rates(name, cells[name]) for name in ("market_rate", "guaranteed_rate")])
-        self._pairs, pair = np.unique(rates, axis=0, return_inverse=True)
-        self.pair, self.spread = pair.ravel(), without_noise(rates[:, 0] - rates[:, 1])
+        self.market, self.guaranteed = rates.T
+        self.spread = without_noise(self.market - self.guaranteed)
         # Cells with one market rate are taken to be of one period, unless they say which year they are of.
         self.period = segments(cells, ["year" if "year" in cells else "market_rate"])[0]
 
@@ -74,39 +75,40 @@ class Likelihood:
         return np.add.reduceat(values, self._starts)
 
     def _log_likelihood(self, rate: Floats) -> float:
-        force = -np.log1p(-rate)
-        return float((self.lapses * np.log(force if self._central else rate) - self._stayed * force).sum())
+        force, some = -np.log1p(-rate), self._with_lapses
+        return float(
+            (self.lapses[some] * np.log((force if self._central else rate)[some])).sum() - (self._stayed * force).sum()
+        )
 
-    def shape(self, model: DynamicLapse) -> Floats:
-        """The add-on for each pair of rates; for a proportional model, as a multiple of the base."""
-        return model.formula(self._pairs[:, 0], self._pairs[:, 1], np.ones(len(self._pairs)))
+    def at(self, response: Response, base: Floats | None = None) -> Point:
+        """The deviance at the best base rates, or at the `base` given."""
+        return self.with_shape(response.proportional, self.shape(response), base=base)
 
-    def at(self, model: DynamicLapse, near: Floats | None = None, *, base: Floats | None = None) -> Point:
-        """The deviance at the best base rates, found from `near`; or at the `base` given."""
-        return self.with_shape(model, self.shape(model)[self.pair], near, base)
+    def shape(self, response: Response) -> Floats:
+        """Each cell's add-on; for a proportional model, as a multiple of the base."""
+        return response.add_on(self.cells, self.market, np.ones(len(self.market)))
 
     def with_shape(
-        self, model: DynamicLapse, shape: Floats, near: Floats | None = None, base: Floats | None = None
+        self, proportional: bool, shape: Floats, near: Floats | None = None, base: Floats | None = None
     ) -> Point:
-        """As `at`, given each cell's own add-on, which is of the same kind as the model's."""
-        proportional = model.proportional
+        """As `at`, given each cell's add-on. The base rates are found from `near`."""
         scale, shift = (1 + shape, np.zeros(len(shape))) if proportional else (np.ones(len(shape)), shape)
         scale = np.maximum(scale, _SOFTNESS)  # a multiple below −1 holds the rate at 0
         if base is None:
             base = self._best_base(scale, shift, near) if self.known is None else self.known
         rate, score, _curvature = self._terms(base[self.segment] * scale + shift)
         slope = -2 * score * (base[self.segment] if proportional else 1)
-        return Point(model, 2 * (self._saturated - self._log_likelihood(rate)), base, rate, slope)
+        return Point(proportional, 2 * (self._saturated - self._log_likelihood(rate)), base, rate, slope)
 
-    def _terms(self, raw: Floats) -> tuple[Floats, Floats, Floats]:
-        """The rate within (0, 1), and the log-likelihood's slope and (negated) curvature in the raw rate."""
+    def _terms(self, raw: Floats, cells: Integers | slice = slice(None)) -> tuple[Floats, Floats, Floats]:
+        """For those cells: the rate within (0, 1), and the log-likelihood's slope and (negated) curvature in the raw rate."""
         size = np.sqrt(raw * raw + _SOFTNESS**2)
         rate = np.minimum(np.maximum((raw + size) / 2, 1e-15), _HIGHEST)
-        hazard = rate / (size * (1 - rate))
-        gain, loss = self.lapses / size, self._stayed * hazard
-        if self._central:
-            some = self._with_lapses
-            gain[some] = self.lapses[some] * hazard[some] / -np.log1p(-rate[some])
+        hazard, lapses = rate / (size * (1 - rate)), self.lapses[cells]
+        gain, loss = (
+            lapses * hazard / -np.log1p(-rate) if self._central else lapses / size,
+            self._stayed[cells] * hazard,
+        )
         return rate, gain - loss, gain / size + loss * hazard
 
     def _best_base(self, scale: Floats, shift: Floats, near: Floats | None) -> Floats:
@@ -116,11 +118,14 @@ class Likelihood:
         high = np.where(self.crude > 0, np.maximum(high, low), low)
         guess = low + self.crude / 2 if near is None else near
         base = np.where((guess > low) & (guess < high), guess, np.minimum(low + self.crude / 2, (low + high) / 2))
+        cells, segment = np.arange(len(scale)), self.segment
         for _round in range(100):
-            _rate, score, curvature = self._terms(base[self.segment] * scale + shift)
-            score, curvature = self._sum(score * scale), self._sum(curvature * scale**2) + 1e-12
+            _rate, score, curvature = self._terms(base[segment] * scale + shift, cells)
+            score, curvature = np.array(
+                [np.bincount(segment, each, len(base)) for each in (score * scale, curvature * scale**2)]
+            )
             low, high = np.where(score > 0, base, low), np.where(score > 0, high, base)
-            step = score / curvature
+            step = score / (curvature + 1e-12)
             gain = np.abs(score) * np.minimum(np.abs(step), high - low)
             if gain.sum() < 1e-4:
                 break
@@ -128,6 +133,9 @@ class Likelihood:
             # A step that overshoots downwards is mostly heading for a base rate of 0, so close in faster than by halves.
             fallback = low + (high - low) * np.where(low == 0, 0.02, 0.5)
             base = np.where(gain < 1e-12, base, np.where(inside, base + step, fallback))
+            # Most segments settle at once. A few, whose best rate holds some cell at 0, take many rounds.
+            left = (gain > 1e-4 / len(base))[segment]
+            cells, segment, scale, shift = cells[left], segment[left], scale[left], shift[left]
         return base
 
     def spread_variation(self) -> float:
@@ -136,7 +144,7 @@ class Likelihood:
         centre = mean if self.fits_base else np.average(self.spread, weights=self.exposure)
         return float(np.sqrt(np.average((self.spread - centre) ** 2, weights=self.exposure)))
 
-    def _moments(self, point: Point, least: Floats | float) -> tuple[Floats, Floats, Floats]:
+    def moments(self, point: Point, least: Floats | float) -> tuple[Floats, Floats, Floats]:
         """Each cell's expected lapses, their variance, and their slope in the rate. The variance is at the `least` rate or more."""
         rate = np.maximum(point.rate, least)
         if self._central:
@@ -146,18 +154,20 @@ class Likelihood:
     def information(self, point: Point, slopes: Floats) -> Floats:
         """Fisher's, on parameters in which the cells' add-ons have these rows of `slopes`, less what the base rates take up."""
         # A cell whose rate is at 0, or nearly, would otherwise seem to fix the parameters exactly.
-        _expected, variance, steepness = self._moments(point, self.lapses.sum() / self.exposure.sum() / 5)
+        _expected, variance, steepness = self.moments(point, self.lapses.sum() / self.exposure.sum() / 5)
         weight, in_base = (
             steepness**2 / variance * ((point.rate > _SOFTNESS) & (point.rate < 0.99)),
             np.ones(len(variance)),
         )
-        if point.model.proportional:
+        if point.proportional:
             base = point.base[self.segment]
             slopes, in_base = slopes * base, point.rate / np.maximum(base, _SOFTNESS)
+        weighted = slopes * weight
+        information = np.einsum("in,jn->ij", weighted, slopes)
         if self.fits_base:
-            taken = np.add.reduceat(slopes * weight * in_base, self._starts, axis=1)
-            slopes = slopes - (taken / (self._sum(weight * in_base**2) + 1e-300))[:, self.segment] * in_base
-        return np.asarray(np.einsum("in,jn->ij", slopes * weight, slopes))
+            taken = np.add.reduceat(weighted * in_base, self._starts, axis=1)
+            information -= np.einsum("is,js->ij", taken / (self._sum(weight * in_base**2) + 1e-300), taken)
+        return np.asarray(information)
 
     def dispersion(self, point: Point, parameters: int, groups: Integers | None = None) -> tuple[float, int]:
         """How many times more than chance the periods vary about the fit, and the degrees of freedom behind that.
@@ -165,7 +175,7 @@ class Likelihood:
         A shock that hits every cell of a year is nearly invisible cell by cell, so residuals are added up by period. With
         too few periods, the cells themselves are used. With `groups` of cells, each group's periods are added up apart.
         """
-        expected, variance, _steepness = self._moments(point, self.crude[self.segment] / 10 + 1e-9)
+        expected, variance, _steepness = self.moments(point, self.crude[self.segment] / 10 + 1e-9)
         gap, period, levels = self.lapses - expected, self.period, 1
         if groups is not None:
             period, levels = numbered(groups, period)[0], len(np.unique(groups))

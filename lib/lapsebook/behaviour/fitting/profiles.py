@@ -3,117 +3,86 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from lapsebook.behaviour.fitting.likelihood import Point
-from lapsebook.behaviour.fitting.search import Search
-from lapsebook.behaviour.models import Intervals
+from lapsebook.arrays import Floats
+from lapsebook.behaviour.fitting.scoring import Scoring, Trial
 
-_COARSE_TRIGGERS = 30
+_CLOSE = 0.02  # to the end of an interval, as a share of the way there
+_LEAST_GAIN = 0.04  # in deviance, which moves an end by half a percent of the way there
+
+
+def allowances(dispersion: float, freedom: int, confidence: float) -> tuple[float, float]:
+    """The rise in deviance that chance can explain, for a smooth parameter and for a trigger.
+
+    The first is χ² on one degree of freedom, or the dispersion times F where that is more. A trigger is free to pick the
+    luckiest of many places, so it needs the larger −2 ln(1 − √confidence), the limit for a change point.
+    """
+    from scipy.special import chdtri, fdtri
+
+    by_chance = float(chdtri(1, 1 - confidence))
+    widening = max(1.0, dispersion * float(fdtri(1, freedom, confidence)) / by_chance) if freedom else 1.0
+    return by_chance * widening, -2 * np.log(1 - np.sqrt(confidence)) * widening
 
 
 @dataclass
 class Profiles:
-    """`allowance` is the rise in deviance that chance can explain. An open end of an interval is NaN."""
+    """Rises in deviance are measured from `best`. `rivals` are other optima, whose valleys may be the lower at an end.
 
-    search: Search
-    best: Point
-    allowance: float
-    visited: list[Point] = field(default_factory=list)
+    `plausible` gathers the trials on the way that are not ruled out.
+    """
 
-    def interval(
-        self, name: str, fixed: dict[str, float] | None = None, start: Point | None = None
-    ) -> tuple[float, float]:
-        lower, upper = (self._end(name, limit, fixed or {}, start or self.best) for limit in self.search.ranges[name])
-        return lower, upper
+    best: Trial
+    rivals: Sequence[Floats]
+    plausible: list[Trial] = field(default_factory=list)
 
-    def _excess(self, point: Point) -> float:
-        """Above 0 where a point is ruled out. The root of a rise in deviance is close to straight in the parameter."""
-        return float(np.sqrt(max(point.deviance - self.best.deviance, 0.0)) - np.sqrt(self.allowance))
+    def interval(self, scoring: Scoring, origin: Trial, which: int, allowance: float) -> list[float]:
+        """The positions of one parameter, either side of `origin`, at which the rise is `allowance`. An open end is NaN."""
+        along = replace(scoring, pull=scoring.pull + 1).covariance(origin)[which]
+        return [self._end(scoring, origin, which, allowance, sign * along) for sign in (-1, 1)]
 
-    def _at(self, name: str, position: float, fixed: dict[str, float], near: Point, *, thorough: bool = False) -> Point:
-        held = fixed | {name: float(np.clip(self.search.from_scale(name, position), *self.search.ranges[name]))}
-        point = self.search.climb(near.model, held, near.base)
-        if thorough and self._excess(point) > -0.1 and len(self.search.ranges) - len(held) > 1:
-            point = min(point, self.search.best(held), key=lambda found: found.deviance)
-        self.visited.append(point)
-        return point
+    def _end(self, scoring: Scoring, origin: Trial, which: int, allowance: float, along: Floats) -> float:
+        """Walk out along the valley, and then close in. The root of the rise is close to straight in the distance."""
 
-    def _end(self, name: str, limit: float, fixed: dict[str, float], start: Point) -> float:
-        """Walk out in growing steps, each from the last optimum, and then close in on the crossing."""
-        origin, edge = self.search.position(name, start.model), self.search.to_scale(name, limit)
-        inner, inside, step = origin, start, 0.1 * np.sign(edge - origin)
-        while inner != edge:
-            outer = inner + step if abs(step) < abs(edge - inner) else edge
-            outside = self._at(name, outer, fixed, inside)
-            if self._excess(outside) > 0:
-                crossing, point = self._crossing(name, fixed, (inner, inside), (outer, outside))
-                # The walk may have followed a valley that is no longer the lowest, so the end is tried from afresh.
-                outside = self._at(name, crossing + 0.1 * (crossing - origin), fixed, point, thorough=True)
-                if self._excess(outside) > -0.05:
-                    return self.search.from_scale(name, crossing)
-                outer = self.search.position(name, outside.model)
-                outer = edge if abs(outer - edge) < 1e-9 else outer
-            inner, inside, step = outer, outside, 2.5 * step
-        return np.nan
+        def root(trial: Trial) -> float:
+            return float(np.sqrt(max(trial.misfit - self.best.misfit, 0.0) / allowance))
 
-    def _crossing(
-        self, name: str, fixed: dict[str, float], inner: tuple[float, Point], outer: tuple[float, Point]
-    ) -> tuple[float, Point]:
-        for _ in range(12):
-            below, above = self._excess(inner[1]), self._excess(outer[1])
-            share = below / (below - above)
-            if min(-below, above) < 0.02:
+        sign, middle = np.sign(along[which]), origin.at[which]
+        room = abs((scoring.high if sign > 0 else scoring.low)[which] - middle)
+        direction, distance = along / abs(along[which]), min(np.sqrt(allowance * abs(along[which])), room)
+        inner, inside, outer, outer_root = 0.0, origin, np.inf, np.inf
+        for tries in range(40):
+            if inner >= room:
                 break
-            position = inner[0] + float(np.clip(share, 0.05, 0.95)) * (outer[0] - inner[0])
-            point = self._at(name, position, fixed, inner[1])
-            inner, outer = (inner, (position, point)) if self._excess(point) > 0 else ((position, point), outer)
-        return inner[0] + share * (outer[0] - inner[0]), inner[1]
-
-    def plausible(self) -> list[Point]:
-        return [self.best, *(point for point in self.visited if self._excess(point) <= 0.02)]
-
-
-def try_triggers(search: Search, name: str) -> list[Point]:
-    """The best fit at each trigger, in order. `name` is the parameter that is the spread at which the model jumps.
-
-    Only an observed spread can change the fit, or one above them all.
-    Of many spreads a few are tried, and then all that lie near the best of those, until the best has both neighbours tried.
-    """
-    spreads = np.unique(search.likelihood.spread)
-    triggers = [*np.clip(spreads, -0.19, 0.19), 0.2]
-    tried: dict[int, Point] = {}
-    low, high = 0, len(triggers) - 1
-    while untried := set(np.linspace(low, high, _COARSE_TRIGGERS).round().astype(int).tolist()) - tried.keys():
-        near = None
-        for i in sorted(untried):
-            tried[i] = near = search.climb(
-                near.model if near else search.start, {name: float(triggers[i])}, near.base if near else None
+            there = scoring.holding(which, middle + sign * distance)
+            trial = there.climb(inside.at + (distance - inner) * direction, inside.point.base, least_gain=_LEAST_GAIN)
+            # Just short of the allowance is the end only if some trial went beyond it, since the rise may level off.
+            is_end = (1 - _CLOSE * np.isfinite(outer) < root(trial) < 1 + _CLOSE) or (
+                distance == outer and root(trial) > 1
             )
-        order = sorted(tried)
-        place = order.index(min(order, key=lambda i: tried[i].deviance))
-        low, high = order[max(place - 2, 0)], order[min(place + 2, len(order) - 1)]
-    return [tried[i] for i in sorted(tried)]
-
-
-def intervals_with_trigger(
-    profiles: Profiles, name: str, points: Sequence[Point], trigger_allowance: float
-) -> Intervals:
-    """The interval of the trigger `name`, and each other parameter's widest over the triggers that fit.
-
-    A trigger anywhere above the last spread that is ruled out fits as well as the next one does.
-    """
-    triggers = np.array([getattr(point.model, name) for point in points])
-    rises = np.array([point.deviance - profiles.best.deviance for point in points])
-    first, last = np.flatnonzero(rises <= trigger_allowance)[[0, -1]]
-    trigger = (triggers[first - 1] if first else np.nan, triggers[last] if last < len(points) - 1 else np.nan)
-    close = np.flatnonzero(rises <= profiles.allowance).tolist()
-    profiles.visited += [points[i] for i in close]
-    intervals = {name: trigger}
-    for other in profiles.search.ranges:
-        if other != name:
-            ends = np.array([profiles.interval(other, {name: float(triggers[i])}, points[i]) for i in close])
-            intervals[other] = float(ends[:, 0].min()), float(ends[:, 1].max())
-    return intervals
+            if is_end and (self.rivals or root(trial) > 1 + _CLOSE):
+                # The walk may have followed a valley that is no longer the lowest, so the end is tried from afresh.
+                afresh = there.best([self.best.at, *self.rivals], inside.point.base, least_gain=_LEAST_GAIN)
+                if root(afresh) < 1 - 2 * _CLOSE:
+                    trial, is_end, outer = afresh, False, np.inf
+            if root(trial) < 1 + _CLOSE:
+                self.plausible.append(trial)
+            if is_end:
+                share = (1 - root(inside)) / (root(trial) - root(inside)) if root(inside) < 0.9 else 1.0
+                return float(middle + sign * min(inner + share * (distance - inner), room))
+            if root(trial) > 1:
+                outer, outer_root = distance, root(trial)
+            else:
+                direction = np.clip((trial.at - inside.at) / (distance - inner), -5, 5)
+                inner, inside, outer = distance, trial, outer if outer > distance else np.inf
+            if np.isinf(outer):
+                distance = min(distance * np.clip(1.01 / max(root(inside), 0.1), 1.02 + 0.05 * tries, 3), room)
+            elif outer - inner < _CLOSE * outer:
+                distance = outer
+            else:
+                distance = inner + (outer - inner) * np.clip(
+                    (1 - root(inside)) / (outer_root - root(inside)), 0.1, 0.98
+                )
+        return np.nan if np.isinf(outer) else float(middle + sign * outer)

@@ -119,6 +119,12 @@ class Behaviour(Evidence):
         policies = self.in_scope.assign(segment=segment.map(nearest))
         return policies[policies["segment"].isin(known)]
 
+    @cached_property
+    def undetermined(self) -> list[str]:
+        """The models whose fitted add-on today is not pinned down by the data, as `Fit.add_ons` judges it."""
+        policies, fits = self.with_experience, self.fits.items() if len(self.with_experience) else ()
+        return [name for name, fit in fits if fit.add_ons(policies, self.market_rate)["add_on"].isna().any()]
+
     def response_today(self, models: Iterable[DynamicLapse]) -> pd.DataFrame:
         """Each model's mean lapse rate for the policies in scope at today's rate, with the double count and without."""
         return response_today(models, self.cells, self.with_experience, self.market_rate)

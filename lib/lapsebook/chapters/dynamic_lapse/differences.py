@@ -63,11 +63,13 @@ class Differences:
         """The `policies` in force, in scope and in yen, each with its fitted `base_rate` and what the response goes by."""
         assert self.fit is not None
         fields = self.run.settings.dynamic_lapse.fitted_fields  # one that is fitted to 0 still has an interval
-        return self.fit.with_base_rates(cast("Behaviour", self.run.behaviour).responding(self.fit.response, fields))
+        return self.fit.chosen.with_base_rates(
+            cast("Behaviour", self.run.behaviour).responding(self.fit.response, fields)
+        )
 
     @formatted(_ADD_ONS)
     def response(self) -> pd.DataFrame:
-        """For each segment, the fitted `add_on` at the valuation date's market rate, with its interval."""
+        """For each segment, the fitted `add_on` at the valuation date's market rate, if the data pins it down, with its interval."""
         if self.fit is None or self.in_force.empty:
             return pd.DataFrame()
         return self.fit.add_ons(self.in_force, float(self.run.market_rates.on(self.run.valuation_date)))

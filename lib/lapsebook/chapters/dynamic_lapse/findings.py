@@ -13,12 +13,10 @@ from lapsebook.chapters.dynamic_lapse.behaviour import Behaviour
 from lapsebook.chapters.run import FullRun
 from lapsebook.chapters.sentences import Sentences, listed, paragraph
 from lapsebook.formats import Column
-from lapsebook.report.columns import ColumnStyle
 from lapsebook.run.behaviour import CLOSE
 from lapsebook.text import N_, _, listing, number, percent, points
 
 _QUOTED_SPREAD = 0.02
-_SIGNIFICANT = ColumnStyle("", "", "significant", 0)
 
 PATH = Column(N_("Path"), labels={"rising": N_("Rising"), "falling": N_("Falling"), "drawn": N_("Drawn by you")})
 BEYOND = 0.02
@@ -70,6 +68,13 @@ def cohorts(paths: Mapping[str, pd.DataFrame], model: str = "") -> str:
 
 
 def response_today(response: pd.DataFrame) -> str:
+    if len(response) == 1:
+        base, rate = (percent(response[name].iloc[0]) for name in ("base_rate", "rate"))
+        return _(
+            "At today's market rate, a base rate of {base} for the policies in scope becomes {rate}.",
+            base=base,
+            rate=rate,
+        )
     return _(
         "At today's market rate, a base rate of {base} for the policies in scope becomes anything from {low} ({lowest}) "
         "to {high} ({highest}).",
@@ -124,26 +129,13 @@ def identified(fits: Mapping[str, Fit]) -> Sentences:
             yield _("{model}: every parameter is identified, if this is the right model.", model=model)
 
 
-@listed
-def refitted(fits: Mapping[str, Fit]) -> Sentences:
-    """For each model whose values used are not its estimates, why not."""
-    for name in responding(fits):
-        table = fits[name].parameters
-        held = listing(f"`{parameter}`" for parameter in table.loc[~table["identified"], "name"])
-        moved = (table["used"] - table["estimate"]).abs() > 0.005 * table["estimate"].abs()
-        changes = [
-            _(
-                "`{name}` from its estimate of {estimate} to {used}",
-                name=row.name, estimate=_SIGNIFICANT.show(row.estimate), used=_SIGNIFICANT.show(row.used),
-            )
-            for row in table[moved].itertuples()
-        ]  # fmt: skip
-        if changes:
-            yield _(
-                "{model}: the data cannot identify {held}, so the curve keeps near the run file there. Fitting again "
-                "around that moves {changes}. The data cannot tell the two curves apart.",
-                model=MODEL.label(name), held=held, changes=listing(changes),
-            )  # fmt: skip
+def undetermined(behaviour: Behaviour) -> str:
+    if not behaviour.undetermined:
+        return ""
+    return _(
+        "The data identifies neither a parameter nor today's add-on for these, so no fitted figure is given: {models}.",
+        models=listing(map(MODEL.label, behaviour.undetermined)),
+    )
 
 
 def best_model(comparison: pd.DataFrame) -> str:
@@ -244,3 +236,5 @@ def dynamic_lapse(run: FullRun, comparison: pd.DataFrame | None) -> Sentences:
         yield beyond_the_data(run.behaviour)
         if run.differences.fit and run.differences.fit.split and len(table := run.differences.response()):
             yield response_findings.add_ons_today(run, table)
+        if run.chosen_response.departure:
+            yield _("Some lapses depart from the fit beyond chance, and may bias it; see “Who responds”.")

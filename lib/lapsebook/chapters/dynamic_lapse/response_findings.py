@@ -11,7 +11,7 @@ from lapsebook.behaviour.fitting.segments import FEWEST_LAPSES
 from lapsebook.chapters.run import FullRun
 from lapsebook.chapters.sentences import Sentences, paragraph
 from lapsebook.frames import label
-from lapsebook.text import _, listing, points
+from lapsebook.text import _, listing, number, points
 
 
 def _name(labels: Iterable[object]) -> str:
@@ -21,6 +21,12 @@ def _name(labels: Iterable[object]) -> str:
 def add_ons_today(run: FullRun, table: pd.DataFrame) -> str:
     """Of `Differences.response`: the range of the segments' add-ons, or the one add-on."""
     fit, by = run.differences.fit, list(table.columns[:-3])
+    if table["add_on"].isna().any():
+        return _(
+            "The data identifies no parameter of this model, and does not pin down today's add-on: "
+            "anything from {lower} to {upper} fits.",
+            lower=points(table["lower"].min()), upper=points(table["upper"].max()),
+        )  # fmt: skip
     low, high = (table.loc[place] for place in (table["add_on"].idxmin(), table["add_on"].idxmax()))
     if len(table) == 1:
         return _(
@@ -68,6 +74,24 @@ def segment_test(run: FullRun) -> Sentences:
             "These have too little experience even when pooled, and take the company's fit and its interval: {names}.",
             names=listing(map(_name, thin.itertuples(index=False))),
         )
+
+
+def departure(run: FullRun) -> str:
+    """A warning, if some line's lapses in some period are further from the fit than chance allows."""
+    found = run.chosen_response.departure
+    if found is None:
+        return ""
+    if found.first == found.last:
+        period = _("fiscal {year}", year=found.first)
+    else:
+        period = _("fiscal {first} to {last}", first=found.first, last=found.last)
+    return _(
+        "The fit does not explain the lapses of {line} in {period}: {lapses} against {expected} fitted, which is beyond chance. "
+        "If the cause is not rates, the fitted response is biased: find the month in chapter 12, and leave the period out "
+        "with `study.end` or `basis.exclude_years`. If these policies respond differently, use `dynamic_lapse.by`.",
+        line=_name(found.labels) or _("all policies in scope"), period=period,
+        lapses=number(found.lapses), expected=number(found.expected),
+    )  # fmt: skip
 
 
 @paragraph

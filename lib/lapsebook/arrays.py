@@ -59,3 +59,8 @@ def fingerprint(value: object) -> str:
     """It differs for any two values whose `repr` would, were every digit of their arrays shown."""
     with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
         return hashlib.sha256(repr(value).encode("utf-8", "replace")).hexdigest()
+
+
+def ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
+    """`top / bottom` where the bottom is above 0."""
+    return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, otherwise), where=bottom > 0)

@@ -144,3 +144,18 @@ def test_the_glm_is_that_of_statsmodels():
     )
     statistic = (without.deviance - full.deviance) / max(1, full.pearson_chi2 / full.df_resid)
     assert glm_p_value(cells, "level", ["other"]) == pytest.approx(chi2.sf(statistic, 1), rel=1e-5)
+
+
+def test_each_of_many_segments_is_tested_as_it_would_be_alone():
+    """They have unlike levels. One has a single level, and one has no lapses."""
+    parts = {
+        "p": book(1, 9000, {"a": 1, "b": 1.6, "c": 1}),
+        "q": book(2, 300, {"b": 1, "c": 2}, younger="c"),
+        "r": book(3, 100, {"a": 1}),
+        "s": book(4, 100, {"a": 0, "c": 0}),
+    }
+    table = review(pd.concat(part.assign(product=name) for name, part in parts.items()), ["level"])
+    figures = ["levels", "levels_with_volume", "chi_square", "degrees_of_freedom", "p_value", "difference"]
+    alone = pd.concat(screen(part) for part in parts.values())
+    np.testing.assert_allclose(table[figures], alone[figures])
+    assert table["levels"].tolist() == [3, 2, 1, 2] and table["degrees_of_freedom"].tolist() == [2, 1, 0, 0]

@@ -46,3 +46,10 @@ def test_a_trend_is_measured_like_for_like():
     trend = measure_trend(cells, [])
     assert trend.yearly == pytest.approx(0.03) and trend.clear
     assert measure_trend(cells.head(4), []) is None
+
+
+def test_each_row_is_smoothed_on_its_own():
+    rates, weights = np.array([RATES, RATES[::-1], RATES]), np.full((3, 7), 100.0)
+    weights[2, 1:-1] = 0  # two years cannot bend, so a line joins them
+    expected = [hpfilter(RATES, 3)[1], hpfilter(RATES[::-1], 10)[1], np.linspace(RATES[0], RATES[-1], 7)]
+    np.testing.assert_allclose(smoothing.whittaker_henderson(rates, weights, np.array([300, 1000, 300])), expected)

@@ -29,6 +29,9 @@ from books import (
 )
 from lapsebook.chapters.options_and_guarantees.policy_sheet import policy_sheet
 from lapsebook.contracts.currencies import EXCHANGE, with_rates_at_issue
+from lapsebook.experience.basis.held import Held
+from lapsebook.experience.study import SUMS
+from lapsebook.inputs.basis import how_set
 from lapsebook.market.history import History
 from lapsebook.mcev.steps import OpeningBusiness
 from lapsebook.projection.bundles import using
@@ -151,26 +154,32 @@ def test_the_live_sheet_of_each_policy_has_the_projections_flows(small):
         assert values["liability"] == pytest.approx(projected(book, small.assumptions, forward).total("bel"), rel=1e-9)
 
 
+def held_in(rates, cells, response):
+    """At a market rate of 3%, in a study with lapses enough for each segment to stand alone."""
+    size = 1e6 * cells["exposure"]
+    sums = {name: size * (0.05 if "lapse" in name else 1) for name in SUMS}
+    cells = cells.assign(**sums, in_scope=True, in_yen=True, period=0)
+    held, traits = Held.of(cells, rates, *how_set(rates)), lb.Response.of(response).traits.columns
+    return Observed(None, Exposures.of(cells, held, np.array([[0.03]]), traits)).in_base(response)
+
+
 def test_the_base_holds_each_cells_own_add_on():
     """At a spread of 2 points the parabola gives 0.16 of its level. The bank has a quarter of the exposure."""
     cells = pd.DataFrame(
         {"channel": ["bank", "agent"], "exposure": [1.0, 3.0], "age": [60, 40], "spread_lived": [0.1, 0]}
     )
-    cells = cells.assign(policy_year=1, in_scope=True, in_yen=True, guaranteed_rate=0.01, period=0)
+    cells = cells.assign(policy_year=1, guaranteed_rate=0.01)
     response = lb.Response(lb.Parabolic(0.1), "channel", {"bank": lb.Parabolic(0.3)}, 5, {50: 1, 70: 0.5})
-    exposures = Exposures.of(cells, basis([0.05]), np.array([[0.03]]), response.traits.columns)
     by_hand = 0.25 * 0.048 * 0.75 * np.exp(-0.5) + 0.75 * 0.016
-    assert Observed(None, exposures).in_base(response).item() == pytest.approx(by_hand)
+    assert held_in(basis([0.05]), cells, response).item() == pytest.approx(by_hand)
 
 
 def test_a_rate_that_segments_share_holds_their_pooled_add_on():
     """Only product B is split. The parabola gives 4.8 points at a spread of 2 points, and 1.2 at a spread of 1."""
     cells = pd.DataFrame({"product": list("AABB"), "group": list("xyxy"), "policy_year": 1})
     rates = lb.LapseBasis.of(cells.assign(rate=[0.06, 0.06, 0.09, 0.05]))
-    cells = cells.assign(
-        exposure=[1.0, 3.0] * 2, guaranteed_rate=[0.01, 0.02] * 2, in_scope=True, in_yen=True, period=0
-    )
-    in_base = Observed(None, Exposures.of(cells, rates, np.array([[0.03]]))).in_base(lb.Parabolic())
+    cells = cells.assign(exposure=[1.0, 3.0] * 2, guaranteed_rate=[0.01, 0.02] * 2)
+    in_base = held_in(rates, cells, lb.Parabolic())
     assert in_base[rates.segment_of(cells), 0] == pytest.approx([0.021, 0.021, 0.048, 0.012])
 
 
@@ -218,7 +227,7 @@ def test_a_runs_study_has_the_same_multipliers_as_its_projection(run):
 
 
 def test_a_cell_of_the_study_has_lived_through_the_spread_since_its_issue(run):
-    cells = run.portfolio.grouped(lb.Response(burn_out=1).traits).exposure_in([2025])[0]
+    cells = run.portfolio.grouped(lb.Response(burn_out=1).traits).past.exposure_in([2025])[0]
     cell = cells[cells["in_scope"] & cells["in_yen"]].sort_values("spread_lived").iloc[-1]
     days = pd.date_range(end="2025-09-30", periods=round(365.25 * (cell["policy_year"] - 0.5)))
     by_day = np.maximum(run.market_rates.on(days) - cell["guaranteed_rate"], 0)

@@ -163,3 +163,15 @@ def test_a_basis_set_at_todays_market_rate_holds_the_whole_add_on(book, tmp_path
     months = monitor.months()
     assert months["expected_dynamic"].tolist() == pytest.approx(months["expected"].tolist())
     assert "set on the same census" in " ".join(lb.findings.monitoring_warnings(monitor))
+
+
+def test_of_many_segments_the_largest_are_scored_and_the_rest_are_watched_in_totals(run_file, monkeypatch):
+    monkeypatch.setattr("lapsebook.chapters.lapse_monitoring.monitor.MOST_SCORED", 2)
+    monitor = lb.load_run(run_file, {"monitoring.by": ["product", "channel"], "monitoring.also_by": []}).monitoring
+    totals = {"all", "product = a", "product = b", "channel = agent", "channel = <b>bank"}
+    assert set(monitor.summary["series"]) == {"a / agent", "b / agent", *totals}
+    assert monitor.open_alerts["series"].iloc[0] == "channel = <b>bank"
+    months = monitor.months()
+    assert len(months) == 4 * 24 and (months["alert"].isna() == (months["channel"] != "agent")).all()
+    assert all(check.passed for check in monitor.checks())
+    assert "The other 2 are watched" in " ".join(lb.findings.monitoring_warnings(monitor))

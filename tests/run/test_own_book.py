@@ -84,18 +84,6 @@ def test_a_value_says_when_the_books_own_lapses_reject_its_model(tmp_path):
     assert "own lapses reject" in lb.value(published).warnings()[0]
 
 
-def test_a_value_says_when_more_is_taken_out_of_a_base_rate_than_it_holds(tmp_path):
-    """The book lapses at 5%. At a spread of 2 points, the parabola adds 0.16 of its level."""
-    save(tmp_path, "level.csv", pd.DataFrame({"date": ["2012-03-31", "2026-03-31"], "rate": 0.03}))
-    run = lb.load_run(company(tmp_path, **CHOICES), {"market_rates": "level.csv", "dynamic_lapse.observed_rate": None})
-    for level, warns in ((0.1, False), (0.5, True)):
-        each = run.changed({"dynamic_lapse.model": "parabolic", "dynamic_lapse.parabolic.level": level})
-        for more in ({}, {"dynamic_lapse.burn_out": 0.1}):
-            assert (
-                "past add-on is larger" in " ".join(lb.value(each.changed(more), capital=False).warnings())
-            ) == warns
-
-
 def test_no_response_is_rejected_where_lapses_did_respond(demo):
     assert "reject" in demo.behaviour.rejection(lb.NoDynamicLapse())
     assert not demo.behaviour.rejection(demo.behaviour.fits["arctan"].model)

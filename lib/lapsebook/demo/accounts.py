@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -16,21 +16,34 @@ from lapsebook.demo import truth
 from lapsebook.demo.census import LAST_DAY
 
 
-def with_accounts(census: pd.DataFrame, products: Mapping[str, Product], market: Market, on: int) -> pd.DataFrame:
-    """With `account_value`, `credited_rate` and `locked_rate` on a day. A policy that met its yen target was converted then."""
-    census = census.assign(account_value=np.nan, credited_rate=np.nan, locked_rate=np.nan)
+def _with_an_account(
+    census: pd.DataFrame, products: Mapping[str, Product]
+) -> Iterator[tuple[str, pd.Index, Integers, Integers]]:
+    """Each such product and its rows, with their distinct days of issue and each row's place among them."""
     for name in truth.LINES:
-        rows, product = census.index[census["product"] == name], products[name]
-        if not (product.has_account and len(rows)):
-            continue
-        days, day = np.unique(dates.as_days("issue_date", census.loc[rows, "issue_date"]), return_inverse=True)
-        if not product.fund:
+        if products[name].has_account and len(rows := census.index[census["product"] == name]):
+            issued = dates.as_days("issue_date", census.loc[rows, "issue_date"])
+            yield name, rows, *np.unique(issued, return_inverse=True)
+
+
+def with_targets(census: pd.DataFrame, products: Mapping[str, Product], market: Market) -> pd.DataFrame:
+    """With the first credited rate of each MVA policy as its guarantee. One that met its yen target was converted then."""
+    census = census.copy()
+    for name, rows, days, day in _with_an_account(census, products):
+        if not products[name].fund:
             (_terms, index, exchange), accounts = market(name), _accounts(name, market, days)
             census.loc[rows, "guaranteed_rate"] = accounts.growth(days, index)[1].round(4)[day]
             met = pd.Series(dates.to_datetimes(_target_met(accounts, index, exchange)[day]), rows)
             first = met.notna() & ~(census.loc[rows, "exit_date"] <= met)
             census.loc[rows[first], "exit_date"], census.loc[rows[first], "status"] = met[first], "conversion"
-        account, _cash, credited, locked = account_per_premium(name, product, market, days, np.maximum(days, on))
+    return census.assign(account_value=np.nan, credited_rate=np.nan, locked_rate=np.nan)
+
+
+def with_accounts(census: pd.DataFrame, products: Mapping[str, Product], market: Market, on: int) -> pd.DataFrame:
+    """With `account_value`, `credited_rate` and `locked_rate` on a day."""
+    census = census.copy()
+    for name, rows, days, day in _with_an_account(census, products):
+        account, _cash, credited, locked = account_per_premium(name, products[name], market, days, np.maximum(days, on))
         active = ~(census.loc[rows, "exit_date"] <= pd.Timestamp(dates.to_date(on))).to_numpy()
         for column, values in (
             ("account_value", account),

@@ -158,9 +158,10 @@ def _run_off(
     model: DynamicLapse,
 ) -> tuple[Integers, Integers]:
     exits, status = np.full(len(sales), dates.NO_DATE, dtype=np.int32), np.zeros(len(sales), dtype=np.int8)
-    rows, year = np.arange(len(sales)), 1
+    rows, year, (first, last) = np.arange(len(sales)), 1, Scope().years(sales, products)
     while len(rows):
-        day, cause, closes = _one_year(sales.iloc[rows].assign(policy_year=year), year, rng, products, markets, model)
+        book = sales.iloc[rows].assign(policy_year=year, in_scope=(first[rows] <= year) & (year <= last[rows]))
+        day, cause, closes = _one_year(book, year, rng, products, markets, model)
         left = day <= LAST_DAY
         exits[rows[left]], status[rows[left]] = day[left], cause[left]
         rows, year = rows[~left & (closes <= LAST_DAY)], year + 1
@@ -207,7 +208,7 @@ def _one_year(
         )
 
     product, cover = book["product"], _years_of_cover(book, products)
-    time = _time_to_lapse(book, opens, closes, -np.log1p(-rng.random(count)), products, markets, model)
+    time = _time_to_lapse(book, opens, closes, -np.log1p(-rng.random(count)), markets, model)
     lapse = day_at(np.where(year <= cover, time, 1.0))  # an annuity in payment cannot be surrendered
     is_rider = (product == truth.RIDER).to_numpy()  # it dies, and goes unpaid, only with its main policy
     paying = ~(book[MODE].isin(["single", "prepaid"]) | book[WAIVED] | is_rider).to_numpy()
@@ -234,7 +235,6 @@ def _time_to_lapse(
     opens: Integers,
     closes: Integers,
     clock: Floats,
-    products: Mapping[str, Product],
     markets: Markets,
     model: DynamicLapse,
 ) -> Floats:
@@ -242,7 +242,7 @@ def _time_to_lapse(
     fiscal = dates.fiscal_year(opens)
     year_ends = np.array([dates.fiscal_year_days(year)[1] for year in range(truth.FIRST_YEAR, truth.LAST_YEAR + 1)])
     turn = year_ends[fiscal - truth.FIRST_YEAR] + 1
-    base, responds = true_base_rate(book, book["policy_year"]), Scope().classify(book, products)["in_scope"].to_numpy()
+    base, responds = true_base_rate(book, book["policy_year"]), book["in_scope"].to_numpy()
     in_dollars = (book["currency"] == "USD").to_numpy()
 
     def force(day: Integers) -> Floats:

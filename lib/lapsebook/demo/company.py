@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -16,16 +17,17 @@ from lapsebook.contracts.mortality import SEXES, Tables, stand_in_mortality
 from lapsebook.contracts.mva import MvaTerms
 from lapsebook.contracts.products import Product
 from lapsebook.demo import truth
-from lapsebook.demo.accounts import with_accounts
+from lapsebook.demo.accounts import with_accounts, with_targets
 from lapsebook.demo.census import BORROWS, LAST_DAY, demo_census
 from lapsebook.demo.distributor import demo_fx_policies
 from lapsebook.demo.files import BUNDLED
 from lapsebook.inputs.blocks import Blocks, Collector
 from lapsebook.inputs.files import bundled
-from lapsebook.inputs.market_rates import load_yields, read_exchange_rates, read_yields
+from lapsebook.inputs.market_rates import Yields, load_yields, read_exchange_rates, read_yields
 from lapsebook.inputs.products import read_products
 from lapsebook.inputs.spool import Spool
 from lapsebook.inputs.tables import Source
+from lapsebook.market.history import History
 from lapsebook.text import _
 
 MOST_AT_ONCE = 1_000_000
@@ -35,10 +37,26 @@ def _path(key: str) -> Path:
     return bundled("data", "demo", BUNDLED[key])
 
 
+@cache
+def _products() -> Mapping[str, Product]:
+    return read_products(_path("products"))
+
+
+@cache
+def _quotes() -> tuple[History, Yields, History]:
+    """The ten-year JGB yield, dollar yields, and the yen's rate to the dollar."""
+    dollar = load_yields(Source(_path("yields/USD")))[0]
+    return read_yields(_path("market_rates")), dollar, read_exchange_rates(_path("exchange_rates/USD"))
+
+
+def _tables() -> Tables:
+    return {sex: stand_in_mortality(sex) for sex in SEXES}
+
+
 def generated_blocks(policies: int, seed: int, on: int, spool: Callable[[], Spool]) -> Blocks:
     """A large company is several smaller ones, each on random numbers of its own."""
     if policies <= MOST_AT_ONCE:
-        return Blocks.of(generated_census(policies, seed, on))
+        return Blocks.of(_as_extracted(_recent_history(policies, seed), on))
     collector, starts = Collector(spool().put), range(0, policies, MOST_AT_ONCE // 2)
     for before in progress.counted(_("Generating the policies"), starts, len(starts)):
         collector.add(generated_census(min(starts.step, policies - before), seed, on, before))
@@ -47,19 +65,27 @@ def generated_blocks(policies: int, seed: int, on: int, spool: Callable[[], Spoo
 
 def generated_census(policies: int, seed: int, on: int = LAST_DAY, before: int = 0) -> pd.DataFrame:
     """As it was extracted on a day: with each policy's first gross `premium`, and each account, dividend and loan then."""
-    products, tables = read_products(_path("products")), {sex: stand_in_mortality(sex) for sex in SEXES}
-    markets = {
-        "JPY": read_yields(_path("market_rates")),
-        "USD": load_yields(Source(_path("yields/USD")))[0].history(10),
-    }
-    census = with_accounts(
-        demo_census(policies, seed, products, markets, before), products, account_market(products), on
-    )
-    day, last = pd.Timestamp(dates.to_date(on)), census["issue_date"].max()
+    return _as_extracted(_history(policies, seed, before), on)
+
+
+def _history(policies: int, seed: int, before: int = 0) -> pd.DataFrame:
+    """What does not depend on the day of the extract."""
+    products, (jgb, dollar, _yen) = _products(), _quotes()
+    census = demo_census(policies, seed, products, {"JPY": jgb, "USD": dollar.history(10)}, before)
+    census = with_targets(census, products, account_market(products))
+    last = census["issue_date"].max()
     premium = contract_values(
-        census.assign(issue_date=last, account_value=census["sum_assured"]), products, tables, on=last
+        census.assign(issue_date=last, account_value=census["sum_assured"]), products, _tables(), on=last
     )["gross_premium"]
-    census = census.assign(premium=premium.round().astype(np.int64))
+    return census.assign(premium=premium.round().astype(np.int64))
+
+
+_recent_history = lru_cache(maxsize=2)(_history)  # a run and its opening have one history
+
+
+def _as_extracted(history: pd.DataFrame, on: int) -> pd.DataFrame:
+    products, tables, day = _products(), _tables(), pd.Timestamp(dates.to_date(on))
+    census = with_accounts(history, products, account_market(products), on)
     census.loc[census["exit_date"] > day, ["exit_date", "status"]] = pd.NaT, "active"
     if (census["issue_date"] <= day).any():
         census = census[census["issue_date"] <= day]
@@ -84,8 +110,7 @@ def _loans(borrowers: pd.DataFrame, products: Mapping[str, Product], tables: Tab
 
 
 def account_market(products: Mapping[str, Product]) -> Market:
-    yields, yen = load_yields(Source(_path("yields/USD")))[0], read_exchange_rates(_path("exchange_rates/USD"))
-    jgb = read_yields(_path("market_rates"))
+    jgb, yields, yen = _quotes()
 
     def market(name: str) -> tuple[MvaTerms, Quotes, Quotes]:
         terms = products[name].mva
@@ -96,5 +121,5 @@ def account_market(products: Mapping[str, Product]) -> Market:
 
 
 def generated_fx_policies(seed: int) -> dict[str, pd.DataFrame]:
-    market = account_market(read_products(_path("products")))
+    market = account_market(_products())
     return {str(date): frame for date, frame in demo_fx_policies(seed, market).items()}

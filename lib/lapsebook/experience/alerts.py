@@ -11,7 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from lapsebook import progress
 from lapsebook.arrays import Floats
+from lapsebook.text import _
 
 LEAST_VARIATION = 0.10
 """A measured variation is raised to this, since a short history can hide it."""
@@ -89,7 +91,8 @@ class Control:
         """By trial and segment, when lapses are drawn at `times` those expected: in the `last` months, or else in all."""
         rng, found = np.random.default_rng(seed), []
         batch, shape = max(_DRAWS_AT_ONCE // self.expected.size, 1), 1 / self.variance
-        for done in range(0, trials, batch):
+        starts = range(0, trials, batch)
+        for done in progress.counted(_("Simulating the alerts"), starts, len(starts)):
             factor = rng.gamma(shape, 1 / shape, (min(batch, trials - done), *self.expected.shape))
             lapses = rng.poisson(self.expected * times * factor).astype(np.float64)
             found.append(self.scores(lapses)[..., -last:].max(axis=(0, -1)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from lapsebook.arrays import Flags
@@ -16,9 +17,11 @@ _PRIVATE = "private"
 
 def mark_private(frame: pd.DataFrame, rows: Flags, columns: Sequence[str]) -> None:
     """The frame keeps these figures, for calculation."""
-    frame.attrs[_PRIVATE] = frame.index[rows].tolist(), list(columns)
+    # As bytes, since pandas copies `attrs` item by item at every operation.
+    frame.attrs[_PRIVATE] = frame.index[rows].to_numpy(np.int64).tobytes(), list(columns)
 
 
 def without_private(frame: pd.DataFrame) -> pd.DataFrame:
-    rows, columns = frame.attrs.get(_PRIVATE, ([], []))
+    marked, columns = frame.attrs.get(_PRIVATE, (b"", []))
+    rows = np.frombuffer(marked, np.int64)
     return frame.assign(**{name: frame[name].mask(frame.index.isin(rows)) for name in columns if name in frame})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lapsebook import formats
-from lapsebook.arrays import Flags, Floats
+from lapsebook.arrays import Flags, Floats, Integers, ratio
 from lapsebook.errors import InputError, require
 from lapsebook.experience.calendar import like_for_like_cells
 from lapsebook.experience.credibility import credibility
@@ -54,15 +54,25 @@ _FORMATS = {
 
 @dataclass(frozen=True)
 class Strata:
-    """Exposure and lapses by count, with a row for each stratum (segment and policy year) and a column for each level."""
+    """Exposure and lapses by count, with a row for each stratum (segment and policy year) and a column for each level.
+
+    The rows are in groups, each of which is tested on its own, and has a row in every result. `group` rises through the
+    rows. `levels` says which levels each group has.
+    """
 
     exposure: Floats
     lapses: Floats
+    group: Integers
+    levels: Flags
 
     @classmethod
-    def of(cls, cells: pd.DataFrame, candidate: str, by: tuple[str, ...]) -> tuple[Strata, pd.DataFrame]:
+    def of(
+        cls, cells: pd.DataFrame, candidate: str, by: Sequence[str], *, apart: bool = False
+    ) -> tuple[Strata, pd.DataFrame]:
+        """The strata are one group; or `apart`, a group for each segment of `by`."""
         stratum, strata = segments(cells, [*by, "policy_year", *(["part"] if "part" in cells else [])])
-        levels = add_cells(cells, candidate)[[candidate]]
+        group, groups = segments(strata, by if apart else ())
+        levels = add_cells(cells, candidate, ())
         if len(levels) > MOST_LEVELS:
             raise InputError(
                 _(
@@ -71,37 +81,53 @@ class Strata:
                     count=number(len(levels)),
                 )
             )
-        place = stratum, pd.Index(levels[candidate]).get_indexer(cells[candidate])
-        grids = np.zeros((2, len(strata), len(levels)))
-        np.add.at(grids[0], place, cells["exposure_count"])
-        np.add.at(grids[1], place, cells["lapse_count"])
-        return cls(*grids), levels
+        level = pd.Index(levels[candidate]).get_indexer(cells[candidate])
+        exposure, lapses = (
+            np.bincount(stratum * len(levels) + level, cells[name], len(strata) * len(levels))
+            .astype(np.float64)
+            .reshape(len(strata), len(levels))
+            for name in ("exposure_count", "lapse_count")
+        )
+        present = np.zeros((len(groups), len(levels)), dtype=bool)
+        present[group[stratum], level] = True
+        return cls(exposure, lapses, group, present), levels
 
     def only(self, levels: Flags) -> Strata:
-        return Strata(self.exposure[:, levels], self.lapses[:, levels])
+        """With these levels of each group, and the strata in which they have lapses. No other bears on a comparison."""
+        kept = levels[self.group]
+        rows = (self.lapses * kept).any(axis=1)
+        return Strata((self.exposure * kept)[rows], (self.lapses * kept)[rows], self.group[rows], levels)
+
+    def total(self, values: Floats) -> Floats:
+        """Each group's sum over its strata."""
+        sums, first = np.zeros(self.levels.shape), np.flatnonzero(np.diff(self.group, prepend=-1))
+        sums[self.group[first]] = np.add.reduceat(values, first)
+        return sums
 
     def shares(self) -> Floats:
-        total = self.exposure.sum(axis=1, keepdims=True)
-        return np.divide(self.exposure, total, out=np.zeros_like(self.exposure), where=total > 0)
+        return ratio(self.exposure, self.exposure.sum(axis=1, keepdims=True), 0.0)
 
     def expected(self) -> Floats:
         """Each level's lapses if, within every stratum, all levels lapsed alike."""
-        return (self.shares() * self.lapses.sum(axis=1, keepdims=True)).sum(axis=0)
+        return self.total(self.shares() * self.lapses.sum(axis=1, keepdims=True))
 
     def volume(self) -> Floats:
         """Credibility on expected lapses, so that a level is not called thin merely because it seldom lapses."""
-        exposure = self.exposure.sum(axis=0)
-        return credibility(_ratio(self.expected(), exposure, 0.0), exposure)
+        exposure = self.total(self.exposure)
+        return credibility(ratio(self.expected(), exposure, 0.0), exposure)
 
-    def chi_square(self) -> tuple[float, int]:
+    def chi_square(self) -> tuple[Floats, Integers]:
         """The Cochran-Mantel-Haenszel statistic for any difference between levels, and its degrees of freedom."""
-        n, d, shares = self.exposure.sum(axis=1), self.lapses.sum(axis=1), self.shares()
+        n, d, shares = self.exposure.sum(axis=1, keepdims=True), self.lapses.sum(axis=1, keepdims=True), self.shares()
         scale = np.divide(d * np.maximum(n - d, 0), n - 1, out=np.zeros_like(n), where=n >= 2)
-        gap = (self.lapses - shares * d[:, None])[scale > 0].sum(axis=0)
-        variance = np.diag(np.einsum("s,sg->g", scale, shares)) - np.einsum("s,sg,sh->gh", scale, shares, shares)
+        gap = self.total((self.lapses - shares * d) * (scale > 0))
+        variance = np.eye(shares.shape[1]) * self.total(scale * shares)[:, None]
+        for level in range(shares.shape[1]):
+            variance[:, level] -= self.total(scale * shares[:, [level]] * shares)
         sizes, directions = np.linalg.eigh(variance)
-        varies = sizes > 1e-9 * max(sizes.max(initial=0.0), 1.0)
-        return float((np.einsum("g,gk->k", gap, directions[:, varies]) ** 2 / sizes[varies]).sum()), int(varies.sum())
+        varies = sizes > 1e-9 * sizes.max(axis=1, initial=1.0, keepdims=True)
+        along = np.einsum("tg,tgk->tk", gap, directions)
+        return ratio(along**2, sizes * varies, 0.0).sum(axis=1), varies.sum(axis=1)
 
     def relativities(self) -> Floats:
         """Each level's multiple of a common rate in each stratum, fitted so that both sets of totals are met.
@@ -109,18 +135,20 @@ class Strata:
         Actual over expected alone understates a difference when levels have unlike durations, because each level is then
         much of its own yardstick.
         """
-        actual, by_stratum = self.lapses.sum(axis=0), self.lapses.sum(axis=1)
-        multiple = np.ones(len(actual))
+        actual, by_stratum = self.total(self.lapses).ravel(), self.lapses.sum(axis=1)
+        stratum, level = np.nonzero(self.exposure * by_stratum[:, None])
+        exposure, group = self.exposure[stratum, level], self.group[stratum]
+        place, multiple = group * self.levels.shape[1] + level, np.ones(len(actual))
         for _round in range(500):
-            rate = _ratio(by_stratum, (self.exposure * multiple).sum(axis=1), 0.0)
-            multiple, before = _ratio(actual, (self.exposure * rate[:, None]).sum(axis=0), 1.0), multiple
-            if np.abs(multiple - before).max(initial=0.0) < 1e-12:
+            rate = by_stratum[stratum] / np.maximum(np.bincount(stratum, exposure * multiple[place])[stratum], 1e-300)
+            before = multiple[place]
+            multiple[place] = actual[place] / np.bincount(place, exposure * rate)[place]
+            moving = np.bincount(group, np.abs(multiple[place] - before) >= 1e-12)[group] > 0
+            if not moving.any():
                 break
-        return multiple
-
-
-def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
-    return np.divide(top, bottom, out=np.full(len(top), otherwise), where=bottom > 0)
+            if not moving.all():
+                stratum, place, exposure, group = (each[moving] for each in (stratum, place, exposure, group))
+        return multiple.reshape(self.levels.shape)
 
 
 def screen_splits(
@@ -172,29 +200,33 @@ def screen_cells(
         0 < significance < 1,
         _("{name}: expected a number between 0 and 1, not {value}", name="significance", value=significance),
     )
-    rows = []
+    tests = []
     for name in column_names(candidates):
         require(name not in by, _("{name} is a candidate, but the study is already split by it", name=name))
-        rows.append({"candidate": name, **measure_difference(Strata.of(cells_by(name), name, by)[0], min_credibility)})
-    return decide(pd.DataFrame(rows, columns=TEST_COLUMNS), significance, min_difference)
+        tests.append(measure_difference(Strata.of(cells_by(name), name, by)[0], name, min_credibility))
+    table = pd.concat(tests, ignore_index=True) if tests else pd.DataFrame(columns=TEST_COLUMNS)
+    return decide(table, significance, min_difference)
 
 
-def measure_difference(strata: Strata, min_credibility: float) -> dict[str, float]:
+def measure_difference(strata: Strata, candidate: str, min_credibility: float) -> pd.DataFrame:
+    """A row for each group."""
     from scipy.special import chdtrc
 
-    large = strata.volume() >= min_credibility
-    compared = strata.only(large) if large.sum() >= 2 else strata
-    statistic, freedom = compared.chi_square()
-    multiples = compared.relativities()
-    difference = multiples.max() / multiples.min() - 1 if multiples.min(initial=1) > 0 and freedom else np.inf
-    return {
-        "levels": len(large),
-        "levels_with_volume": int(large.sum()),
+    large = (strata.volume() >= min_credibility) & strata.levels
+    compared = strata.only(np.where(large.sum(axis=1, keepdims=True) >= 2, large, strata.levels))
+    (statistic, freedom), multiples = compared.chi_square(), compared.relativities()
+    highest = multiples.max(axis=1, where=compared.levels, initial=0.0)
+    lowest = multiples.min(axis=1, where=compared.levels, initial=np.inf)
+    tests = {
+        "candidate": candidate,
+        "levels": strata.levels.sum(axis=1),
+        "levels_with_volume": large.sum(axis=1),
         "chi_square": statistic,
         "degrees_of_freedom": freedom,
-        "p_value": float(chdtrc(freedom, statistic)) if freedom else 1.0,
-        "difference": difference if freedom else np.nan,
+        "p_value": np.where(freedom > 0, chdtrc(freedom, statistic), 1.0),
+        "difference": np.where(freedom > 0, ratio(highest, lowest, np.inf) - 1, np.nan),
     }
+    return pd.DataFrame(tests, columns=TEST_COLUMNS).astype({"adjusted_p_value": float})
 
 
 @formatted(_FORMATS)
@@ -220,7 +252,7 @@ def compare_levels(cells: pd.DataFrame, candidate: str, by: str | Iterable[str] 
     `relativity` is its rate over that of all levels, like for like. The screen's `difference` compares these.
     """
     strata, levels = Strata.of(cells, candidate, column_names(by))
-    lapses, expected, multiples = strata.lapses.sum(axis=0), strata.expected(), strata.relativities()
+    lapses, expected, multiples = strata.lapses.sum(axis=0), strata.expected()[0], strata.relativities()[0]
     mean = np.average(multiples, weights=expected) if expected.sum() else np.nan
     return pd.DataFrame(
         {
@@ -229,8 +261,8 @@ def compare_levels(cells: pd.DataFrame, candidate: str, by: str | Iterable[str] 
             "exposure": strata.exposure.sum(axis=0),
             "lapses": lapses,
             "expected": expected,
-            "actual_to_expected": _ratio(lapses, expected, np.nan),
+            "actual_to_expected": ratio(lapses, expected, np.nan),
             "relativity": multiples / mean,
-            "credibility": strata.volume(),
+            "credibility": strata.volume()[0],
         }
     )

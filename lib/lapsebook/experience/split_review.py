@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 
+from lapsebook import progress
 from lapsebook.arrays import Floats, Integers
 from lapsebook.experience.segmentation import TEST_COLUMNS, Strata, decide, measure_difference
-from lapsebook.frames import labels_of, segments
+from lapsebook.frames import segments
+from lapsebook.text import _
 
 CLEARLY_WORSE = -3.84
 """A held-out gain that a steady effect falls below at most one time in forty."""
@@ -31,29 +35,28 @@ def review_splits(
     finds it, given the fiscal year and any stronger split. The held-out year has no veto, since one year can be unusual.
     A segment takes no more than the `most` strongest, since on a large book nearly everything passes.
     """
-    places, tests = [], []
-    for candidate in candidates:
-        cells = cells_with([candidate])
-        number, labels = segments(cells, by)
-        for i, place in enumerate(labels.to_dict("records") or [{}]):
-            strata = Strata.of(cells[number == i], candidate, ())[0]
-            places.append(place)
-            tests.append({"candidate": candidate, **measure_difference(strata, min_credibility)})
-    table = decide(pd.DataFrame(tests, columns=TEST_COLUMNS), significance, min_difference)
-    table = pd.concat([pd.DataFrame(places, columns=list(by)), table], axis=1).assign(
-        glm_p_value=np.nan, holdout_gain=np.nan, adopted=False
-    )
+    tests = []
+    for candidate in progress.counted(_("Testing the splits"), candidates, len(candidates)):
+        cells = cells_with((candidate,))
+        strata = Strata.of(cells, candidate, by, apart=True)[0]
+        tests.append(segments(cells, by)[1].join(measure_difference(strata, candidate, min_credibility)))
+    table = pd.concat(tests, ignore_index=True) if tests else pd.DataFrame(columns=[*by, *TEST_COLUMNS])
+    table = decide(table, significance, min_difference).assign(glm_p_value=np.nan, holdout_gain=np.nan, adopted=False)
+
+    @cache
+    def by_segment(*columns: str) -> DataFrameGroupBy:
+        cells = cells_with(columns)
+        return cells.groupby(segments(cells, by)[0])
 
     segment = segments(table, by)[0]
-    for i in np.unique(segment):
+    passed = table[table["split"]].sort_values(["p_value", "chi_square"], ascending=[True, False])
+    each_segment = passed["candidate"].groupby(segment[passed.index])
+    for i, strongest_first in progress.counted(_("Testing the splits"), each_segment, len(each_segment)):
         adopted: list[str] = []
-        passed = table[(segment == i) & table["split"]]
-        for row in passed.sort_values(["p_value", "chi_square"], ascending=[True, False]).index:
+        for row, candidate in strongest_first.items():
             if len(adopted) >= most:
                 break
-            candidate = table.at[row, "candidate"]
-            cells = _within(cells_with([*adopted, candidate]), table.loc[[row], list(by)])
-            cells = _large_levels(cells, candidate, min_credibility)
+            cells = _large_levels(by_segment(*adopted, candidate).get_group(i), candidate, min_credibility)
             p_value, gain = glm_p_value(cells, candidate, adopted), holdout_gain(cells, candidate, adopted)
             adopt = bool(p_value < significance)
             table.loc[row, ["glm_p_value", "holdout_gain", "adopted"]] = [p_value, gain, adopt]
@@ -61,15 +64,9 @@ def review_splits(
     return table.iloc[np.lexsort((table["p_value"], segment))].reset_index(drop=True)
 
 
-def _within(cells: pd.DataFrame, segment: pd.DataFrame) -> pd.DataFrame:
-    for column in segment:
-        cells = cells[labels_of(cells, column) == labels_of(segment, column)[0]]
-    return cells
-
-
 def _large_levels(cells: pd.DataFrame, candidate: str, min_credibility: float) -> pd.DataFrame:
     strata, levels = Strata.of(cells, candidate, ())
-    return cells[cells[candidate].isin(levels.loc[strata.volume() >= min_credibility, candidate])]
+    return cells[cells[candidate].isin(levels.loc[strata.volume()[0] >= min_credibility, candidate])]
 
 
 def glm_p_value(cells: pd.DataFrame, candidate: str, others: Sequence[str]) -> float:
@@ -82,7 +79,7 @@ def glm_p_value(cells: pd.DataFrame, candidate: str, others: Sequence[str]) -> f
     years = [name for name in ("policy_year", "fiscal_year", "part") if name in cells]
     cells = cells[cells["exposure_count"] > 0]
     cells = cells[cells.groupby(years)["lapse_count"].transform("sum") > 0]  # a year with no lapses says nothing
-    freedom = Strata.of(cells, candidate, tuple(others))[0].chi_square()[1] if len(cells) else 0
+    freedom = Strata.of(cells, candidate, tuple(others))[0].chi_square()[1][0] if len(cells) else 0
     if not freedom:
         return 1.0
     lapses, exposure = cells["lapse_count"].to_numpy(), cells["exposure_count"].to_numpy()
@@ -98,7 +95,7 @@ def glm_p_value(cells: pd.DataFrame, candidate: str, others: Sequence[str]) -> f
 def _poisson_fit(lapses: Floats, exposure: Floats, factors: Sequence[Integers]) -> Floats:
     """The fitted lapses. Scaling to each factor's totals in turn finds them without a matrix of hundreds of years."""
     fitted = exposure.astype(np.float64)
-    for _ in range(1000):
+    for _round in range(1000):
         before = fitted
         for factor in factors:
             fitted = fitted * (np.bincount(factor, lapses) / np.maximum(np.bincount(factor, fitted), 1e-300))[factor]

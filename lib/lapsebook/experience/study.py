@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lapsebook import dates, formats
-from lapsebook.arrays import Flags, Floats, Integers
+from lapsebook.arrays import Flags, Floats, Integers, ratio
 from lapsebook.errors import InputError, require, require_choice
 from lapsebook.experience import exposure
 from lapsebook.experience.census import Lives, copies, counted, require_distinct_ids, with_columns
@@ -88,7 +88,7 @@ class Study:
         """`total(key)`, with the lapses `expected` if rates depended on the study's other columns but not on `key`."""
         number = segments(self.cells, [name for name in self.keys if name != key])[0]
         size, lapses = (np.bincount(number, self.cells[name]) for name in ("exposure", "lapses"))
-        rate = np.divide(lapses, size, out=np.zeros(len(size)), where=size > 0)
+        rate = ratio(lapses, size, 0.0)
         cells = self.cells.assign(expected=self.cells["exposure"] * rate[number])
         table = with_rates(add_cells(cells, key, [*SUMS, "expected"]), self.confidence)
         return table.assign(actual_to_expected=table["lapses"] / table["expected"].where(table["expected"] > 0))
@@ -225,27 +225,26 @@ def add_cells(cells: pd.DataFrame, by: str | Iterable[str], sums: Iterable[str] 
     by = column_names(by)
     require_columns(cells, by)
     ordered = {
-        name: pd.Categorical(cells[name], categories=cells[name].unique(), ordered=True)
+        name: pd.Categorical.from_codes(*pd.factorize(cells[name]), ordered=True)
         for name in by
         if cells[name].dtype.kind == "O" and not isinstance(cells[name].dtype, pd.CategoricalDtype)
     }
-    number, totals = segments(cells.assign(**ordered), by)
+    number, totals = segments(cells[list(by)].assign(**ordered), by)
     for name in sums:
         totals[name] = np.bincount(number, cells[name], len(totals)).astype(cells[name].dtype)
     return totals
 
 
-def effective_count(cells: pd.DataFrame) -> Floats:
+def effective_count(cells: pd.DataFrame | Mapping[str, Floats]) -> Floats:
     """The number of equal policies that would be as informative as these unequal ones (Kish). By count, exposure."""
-    size, squares = cells["exposure"].to_numpy(), cells["exposure_squares"].to_numpy()
-    count = size * np.divide(size, squares, out=np.zeros(len(cells)), where=squares > 0)
-    return np.minimum(count, cells["exposure_count"].to_numpy())
+    size, squares, count = (np.asarray(cells[name]) for name in ("exposure", "exposure_squares", "exposure_count"))
+    return np.minimum(size * ratio(size, squares, 0.0), count)
 
 
 def with_rates(cells: pd.DataFrame, confidence: float) -> pd.DataFrame:
     """A cell with no exposure has no rate and no credibility."""
     size, count = cells["exposure"].to_numpy(), effective_count(cells)
-    rate = np.divide(cells["lapses"].to_numpy(), size, out=np.full(len(cells), np.nan), where=size > 0)
+    rate = ratio(cells["lapses"].to_numpy(), size, np.nan)
     lower, upper = wilson_interval(rate, count, confidence)
     return cells.drop(columns=list(SUMS[2:])).assign(
         rate=rate, lower=lower, upper=upper, credibility=np.nan_to_num(credibility(rate, count))

@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from lapsebook.errors import Fault, Faults, InputError
+from lapsebook.errors import Fault, Faults, InputError, require
+from lapsebook.experience.basis.judgements import Judgements
 from lapsebook.experience.basis.table import LapseBasis
 from lapsebook.inputs import limits
-from lapsebook.inputs.basis_settings import SpikeSettings
+from lapsebook.inputs.basis_settings import BasisSettings, SpikeSettings
 from lapsebook.inputs.files import require_file
 from lapsebook.inputs.formulas import unguarded
 from lapsebook.inputs.rate_table import read_rate_table
@@ -50,6 +51,39 @@ class _BasisFile(Block):
     spikes: list[SpikeSettings] = []
     dynamic_lapse: HeldResponse | None = None
     segments: Annotated[list[_Segment], Field(min_length=1)]
+
+
+class _Split(Block):
+    segment: tuple[str, ...]
+    by: tuple[str, ...]
+
+
+class _HowSet(BasisSettings):
+    study_by: tuple[str, ...] | None = None
+    splits_adopted: tuple[_Split, ...] = ()
+
+
+def how_set(basis: LapseBasis) -> tuple[tuple[str, ...], Judgements]:
+    """The `study.by` and the judgements under which a basis was set, as its conventions state them.
+
+    Where they do not list the splits, each label of the first column was split by those in which its rates differ.
+    """
+    stated = {name: value for name, value in basis.conventions.items() if name in _HowSet.model_fields}
+    given = validate(_HowSet, Document("conventions", stated))
+    by, splits = given.study_by, {each.segment: each.by for each in given.splits_adopted}
+    if by is None or not set(basis.by).issuperset(itertools.chain(by, *splits.values())):
+        by, splits, rates = tuple(basis.by[:1]), {}, pd.DataFrame(basis.rates)
+        for name in basis.by[1:]:
+            alike = rates.groupby([basis.segments[other].to_numpy() for other in basis.by if other != name])
+            differs = (rates != alike.transform("first")).any(axis=1).to_numpy()
+            for product in basis.segments[by[0]][differs].unique():
+                splits[product,] = (*splits.get((product,), ()), name)
+    products = set(basis.segments[by[0]]) if by else set()
+    require(
+        all(name in products and each.like in {None, *products} for name, each in given.stand_ins.items()),
+        _("conventions.stand_ins: it names a product that the lapse basis lacks"),
+    )
+    return by, replace(given.build(by), splits=splits)
 
 
 def basis_json(basis: LapseBasis) -> str:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from lapsebook.experience.basis.judgements import Override, Smoothing, Spike, StandIn
+from lapsebook.experience.basis.judgements import Judgements, Override, Smoothing, Spike, StandIn
 from lapsebook.inputs.schema import Block, Many, Number, Share, Whole
 from lapsebook.inputs.tables.column import tidy
 from lapsebook.inputs.years import MOST_YEARS, year_span
@@ -135,3 +137,23 @@ class BasisSettings(Block):
     most_splits: Annotated[Whole, Field(ge=0, le=10)] = 2
     splits: tuple[SplitDecision, ...] = ()
     overrides: tuple[OverrideSettings, ...] = ()
+
+    def build(self, by: Sequence[str]) -> Judgements:
+        """All but the splits, which are tested. A product that stands on another's rates has its spikes too."""
+        spikes = [spike.build() for spike in self.spikes]
+        for i, spike in enumerate(spikes):
+            if self.stand_ins and (products := spike.where.get(by[0])):
+                alike = [other for other in spikes if other.timing == spike.timing]
+                declared = {name for other in alike for name in other.where.get(by[0], ())}
+                heirs = [
+                    name for name, each in self.stand_ins.items() if each.like in products and name not in declared
+                ]
+                spikes[i] = replace(spike, where={**spike.where, by[0]: (*products, *heirs)})
+        return Judgements(
+            self.cap,
+            self.smoothing.build(),
+            self.outliers == "remove",
+            spikes=tuple(spikes),
+            stand_ins={name: stand_in.build() for name, stand_in in self.stand_ins.items()},
+            overrides=tuple(override.build() for override in self.overrides),
+        )

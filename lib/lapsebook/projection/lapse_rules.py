@@ -17,6 +17,7 @@ from lapsebook.behaviour.scope import Scope
 from lapsebook.contracts.policy_years import Schedules
 from lapsebook.contracts.products import Product
 from lapsebook.errors import InputError, require
+from lapsebook.experience.basis.held import Held
 from lapsebook.experience.basis.table import LapseBasis
 from lapsebook.frames import numbered, segments, with_rows
 from lapsebook.text import _
@@ -112,52 +113,25 @@ class Exposures:
     """The exposure in scope behind a basis. A *spell* is a period and a guaranteed rate.
 
     `market_rate` has each spell's rates through its period, and `in_yen` says whether those are the yen's.
-    Each cell has its `spell`, its `place` in the basis's table, flattened, and its `share` of the exposure behind that rate.
-    `stand_in` is the place whose add-on each rate takes. `traits` has a row for each cell, with what a response goes by.
+    Each of the study's cells that is `in_scope` has its `spell`, and a row of `traits`, with what a response goes by.
     """
 
     market_rate: Floats
     guaranteed_rate: Floats
     in_yen: Flags
+    in_scope: Flags
     spell: Integers
-    place: Integers
-    share: Floats
-    stand_in: Integers
     traits: pd.DataFrame = field(repr=False)
+    held: Held = field(repr=False)
 
     @classmethod
-    def of(cls, cells: pd.DataFrame, basis: LapseBasis, market_rates: Floats, traits: Sequence[str] = ()) -> Exposures:
-        """`cells` have the basis's columns, `policy_year`, `exposure`, `in_scope`, `in_yen`, `guaranteed_rate`, and a `period`.
-
-        That is a row of `market_rates`. A rate with no exposure of its own was filled in from its segment's other years,
-        so it takes the nearest one's add-on. A segment with none takes that of the largest one with the same first label.
-        Segments with the same first label and the very same rate were not split, so that rate rests on all of their exposure.
-        """
-        cells = cells[(cells["exposure"] > 0) & basis.covers(cells)]
-        family = pd.factorize(basis.segments.iloc[:, 0])[0] if basis.by else np.zeros(1, dtype=np.int64)
-        year, rows = np.arange(basis.cap), len(basis.rates)
-        rate, first = numbered(np.repeat(family, basis.cap), np.tile(year, rows), basis.rates.ravel())
-        pooled = first[rate].reshape(basis.rates.shape)
-        place = pooled[basis.segment_of(cells), np.minimum(cells["policy_year"].to_numpy(), basis.cap) - 1]
-        exposure = np.bincount(place, cells["exposure"], basis.rates.size)
-        by_year = exposure[pooled]
-        nearest = np.where(by_year[:, None, :] > 0, np.abs(year[:, None] - year), basis.cap).argmin(axis=2)
-        volume = pd.Series(by_year.sum(axis=1))
-        largest = volume.groupby(family).transform("idxmax")
-        donor, kept = np.where(volume > 0, volume.index, largest), cells["in_scope"].to_numpy()
-        period, guaranteed, share = (cells[name].to_numpy()[kept] for name in ("period", "guaranteed_rate", "exposure"))
+    def of(cls, cells: pd.DataFrame, held: Held, market_rates: Floats, traits: Sequence[str] = ()) -> Exposures:
+        """`cells` are those of `held`, with `in_scope`, `in_yen`, `guaranteed_rate`, and a `period`: a row of `market_rates`."""
+        kept = cells["in_scope"].to_numpy()
+        period, guaranteed, in_yen = (cells[name].to_numpy()[kept] for name in ("period", "guaranteed_rate", "in_yen"))
         spell, one = numbered(period, guaranteed)
-        stand_in = pooled[donor[:, None], nearest[donor]]
-        return cls(
-            market_rates[period[one]],
-            guaranteed[one, None],
-            cells["in_yen"].to_numpy()[kept][one],
-            spell,
-            place[kept],
-            share / exposure[place[kept]],
-            stand_in,
-            cells.loc[kept, list(traits)],
-        )
+        rows = cells.loc[kept, list(traits)]
+        return cls(market_rates[period[one]], guaranteed[one, None], in_yen[one], kept, spell, rows, held)
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +152,7 @@ class Observed:
         return Observed(self.dollar_rate, self.exposures if self.dollar_rate is None else None)
 
     def in_base(self, model: DynamicLapse | Response) -> Floats | None:
-        """By segment and policy year, the exposure-weighted mean of the model's response; None with one `rate`."""
+        """By segment and policy year, what the base rate holds of the model's response; None with one `rate`."""
         return None if self.exposures is None else _in_base(self.exposures, Response.of(model))
 
 
@@ -187,8 +161,9 @@ def _in_base(of: Exposures, given: Response) -> Floats:
     """Each cell has its own model and multipliers."""
     require(set(given.traits.columns) <= set(of.traits), not_grouped())
     by_model = np.array([response(model, of.market_rate, of.guaranteed_rate).mean(axis=1) for model in given.models])
-    by_cell = by_model[given.model_numbers(of.traits), of.spell] * given.multiplier(of.traits)
-    return np.bincount(of.place, of.share * by_cell, of.stand_in.size).astype(np.float64)[of.stand_in]
+    by_cell = np.zeros(len(of.in_scope))
+    by_cell[of.in_scope] = by_model[given.model_numbers(of.traits), of.spell] * given.multiplier(of.traits)
+    return of.held.multiple(by_cell) if given.proportional else of.held.add_on(by_cell)
 
 
 def not_grouped() -> str:

@@ -48,7 +48,6 @@ def cautions(portfolio: CensusPortfolio, position: Position) -> list[str]:
         *([rough] if portfolio.settings.step == "year" else []),
         *([_("The run file leaves these options unvalued: {names}.", names=listing(left_out))] if left_out else []),
         *_beyond_the_data(portfolio, position),
-        *_below_nothing(position),
         *_of_the_scenarios(portfolio.inputs),
         *_of_the_headers(portfolio),
         *_of_the_policies(portfolio),
@@ -102,23 +101,6 @@ def _sizes(portfolio: CensusPortfolio) -> pd.DataFrame:
             rows.append((batch.product, count.sum(), size @ premium, paying @ premium, (size * reserve).sum(), *loans))
     columns = ["product", "policies", "premiums", "paid", "reserves", "loans", "unsecured"]
     return pd.DataFrame(rows, columns=columns).groupby("product").sum()
-
-
-def _below_nothing(position: Position) -> Iterator[str]:
-    """The rates are smoothed across policy years, and the add-on that is taken out of them is not."""
-    portfolio, assumptions = position.portfolio, position.assumptions
-    response, basis = assumptions.response, portfolio.contracts.basis
-    if not response.follows_rates or response.model.proportional or "surrender" not in assumptions.options:
-        return
-    in_base = portfolio.observed.in_base(assumptions.model)
-    if in_base is not None and (net := basis.rates - in_base).min() < 0:
-        segment, year = np.unravel_index(net.argmin(), net.shape)
-        yield _(
-            "In {segment}, policy year {year}, the past add-on is larger than the base rate that should hold it, so "
-            "lapses there are understated. Leave the years of the rise out of the basis, do not split it by a column "
-            "that goes with the year of issue, or use a weaker response.",
-            segment=" / ".join(map(str, basis.segments.iloc[segment])) or _("All policies"), year=int(year) + 1,
-        )  # fmt: skip
 
 
 def _beyond_the_data(portfolio: CensusPortfolio, position: Position) -> Iterator[str]:

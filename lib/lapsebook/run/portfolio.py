@@ -12,35 +12,29 @@ import numpy as np
 import pandas as pd
 
 from lapsebook import dates, progress
-from lapsebook.arrays import Flags, Floats, Integers
-from lapsebook.behaviour.response import Traits, spread_lived, with_age_and_term
-from lapsebook.behaviour.scope import Scope, paying_columns
+from lapsebook.behaviour.response import Traits
+from lapsebook.behaviour.scope import Scope
 from lapsebook.contracts.currencies import EXCHANGE, with_rates_at_issue
 from lapsebook.contracts.products import Product
-from lapsebook.errors import InputError, require
+from lapsebook.errors import InputError
 from lapsebook.experience.audit import missing_lapses
 from lapsebook.experience.basis.expected import actual_to_expected
 from lapsebook.experience.basis.table import LapseBasis
-from lapsebook.experience.blocks import joined_cells
-from lapsebook.experience.study import lapse_study
-from lapsebook.frames import BLANK, in_every_block, label, labels_of, numbers_in
-from lapsebook.market.history import History
+from lapsebook.frames import BLANK, in_every_block, label, labels_of
 from lapsebook.projection.book import Book, Contracts
-from lapsebook.projection.lapse_rules import Exposures, Observed
+from lapsebook.projection.lapse_rules import Observed
 from lapsebook.projection.past_rates import PastRates
 from lapsebook.projection.volumes import Books, Volumes
 from lapsebook.run.book import mortality_tables, own_tables
 from lapsebook.run.market import fund_values, with_shifted_funds
 from lapsebook.run.names import in_our_terms, with_other_names
-from lapsebook.run.records import Records
+from lapsebook.run.past import Past, histories
 from lapsebook.run.review import Review
 from lapsebook.run.sorting import in_volumes
 from lapsebook.text import _
 from lapsebook.valuation.portfolio import Gathered, Portfolio, in_force
 
 _BOOKS_KEPT = 3
-_DAYS_SAMPLED = 73  # of each fiscal year: one in five
-_ISSUE_MONTH = "month of issue"
 _BY_TRAITS = ("key", "contracts", "policies", "main_policies", "book", "books", "observed")
 _NO_BEARING = {
     "assumptions", "specimen", "shortcuts", "cash_flows", "curve", "dollar_curve", "volatilities", "scenarios", "surrender",
@@ -109,24 +103,10 @@ class CensusPortfolio(Portfolio):
             12 if self.settings.step == "month" else 1,
             Scope(**self.settings.dynamic_lapse.scope.model_dump()),
             own_tables(self.inputs),
-            PastRates(self._histories) if self.traits.spread_lived else None,
+            PastRates(histories(self.inputs)) if self.traits.spread_lived else None,
             self.traits,
             risk_groups=self.settings.capital.groups,
         )
-
-    @property
-    def _histories(self) -> dict[str, History]:
-        """Of the rate that lapses follow, in each currency that has one."""
-        if not self.inputs.has("market_rates"):
-            return {}
-        found = {"JPY": self.inputs.market_rates()[0]}
-        if self.inputs.has("yields/USD") and any(each.has_foreign_amounts for each in self.inputs.products().values()):
-            found["USD"] = self._dollar_history
-        return found
-
-    @property
-    def _dollar_history(self) -> History:
-        return self.inputs.yields("USD")[0].history(self.inputs.file("market_rates").term)
 
     @property
     def is_large(self) -> bool:
@@ -279,7 +259,7 @@ class CensusPortfolio(Portfolio):
         if not self.uses_history or self._missing_yen_rate():
             return Observed(given.observed_rate, dollar_rate=given.observed_dollar_rate)
         key = self.key, given.observed_dollar_rate
-        return self.inputs.cache.recent("observed", key, self._study_observed, _BOOKS_KEPT)
+        return self.inputs.cache.recent("observed", key, lambda: self.past.observed(), _BOOKS_KEPT)
 
     def whole_years(self) -> pd.DataFrame:
         """Actual against expected lapses in each fiscal year that the study covers from end to end."""
@@ -290,79 +270,6 @@ class CensusPortfolio(Portfolio):
         days = [dates.fiscal_year_days(year, study.fiscal_year_start) for year in table["fiscal_year"]]
         return table[[first <= opens and closes <= last for opens, closes in days]]
 
-    def _study_observed(self) -> Observed:
-        """The exposure from which the basis was set, with the market rates through it."""
-        cells, rates = self.exposure_in(self.basis.conventions["fiscal_years"])
-        exposures = Exposures.of(cells, self.basis, rates, self.traits.columns)
-        return Observed(None, exposures, self.settings.dynamic_lapse.observed_dollar_rate)
-
-    def exposure_in(self, years: list[int], end: str | None = None) -> tuple[pd.DataFrame, Floats]:
-        """The cells of some fiscal years, each with its `period` and its traits; and a row of market rates through each period."""
-        basis, study, products, traits = self.basis, self.settings.study, self.inputs.products(), self.traits
-        given = study.model_dump(include={"weight", "anniversary", "completed_years", "fiscal_year_start"})
-        options = {name: basis.conventions.get(name, value) for name, value in given.items()}
-
-        def named(part: Records) -> pd.DataFrame:
-            rows = basis.with_bands(self.with_columns(part.policies))
-            if traits.spread_lived:
-                rows = rows.assign(**{_ISSUE_MONTH: dates.month_index(dates.as_days("issue_date", rows["issue_date"]))})
-            return with_other_names(rows, {}, filter(None, [options["weight"]]))
-
-        rows = named(self.records.outline)
-        start, end = basis.conventions.get("study_start"), end or basis.conventions.get("study_end")
-        end = str(end or study.end or self.settings.valuation_date)
-        timing = [name for spike in basis.spikes for name in spike.columns]
-        by = dict.fromkeys(
-            [*basis.by, *timing, "product", "channel", "guaranteed_rate", *paying_columns(rows, products)]
-        )
-        by |= dict.fromkeys(_columns_behind(traits, rows))
-        options |= {"start": start, "end": end, "by": list(by), "year": "fiscal"}
-        parts = self.records.parts(_("Studying the lapses"))
-        cells = joined_cells([lapse_study(named(part), **options).cells for part in parts], rows)
-        cells = cells[cells["fiscal_year"].isin(years)]
-        problem = _("the census has no exposure in the years behind lapse_basis; set dynamic_lapse.observed_rate")
-        require(cells["exposure"].sum(), problem)
-        found, place = np.unique(cells["fiscal_year"], return_inverse=True)
-        days = np.array([dates.fiscal_year_days(year, options["fiscal_year_start"]) for year in found.tolist()])
-        first = max(dates.as_day("start", day) for day in filter(None, (start, rows["issue_date"].min())))
-        opens, closes = np.clip(days, first, dates.as_day("end", end)).T[..., None]
-        sampled = opens + ((closes + 1 - opens) * (np.arange(_DAYS_SAMPLED) + 0.5) / _DAYS_SAMPLED).astype(np.int64)
-        rates = self.inputs.market_rates()[0].mean(sampled, sampled)
-        in_scope = self.contracts.scope.classify(cells, products)["in_scope"]
-        in_dollars = np.isin(labels_of(cells, "product"), [name for name, p in products.items() if p.currency != "JPY"])
-        if not self.uses_dollar_history:
-            in_scope &= ~in_dollars
-        cells = cells.assign(in_yen=~in_dollars, in_scope=in_scope)
-        if traits.age or traits.remaining_term:
-            cells = with_age_and_term(cells, products)
-        if traits.spread_lived:
-            cells = cells.assign(spread_lived=self._spread_lived(cells, opens[place, 0], closes[place, 0]))
-        if not self.uses_dollar_history:
-            return cells.assign(period=place), rates
-        # The dollar's history need cover only the periods in which such policies were in scope.
-        periods, its_place = np.unique(place[in_dollars & in_scope], return_inverse=True)
-        place[in_dollars & in_scope] = len(rates) + its_place
-        dollar = self._dollar_history.mean(sampled[periods], sampled[periods])
-        return cells.assign(period=place), np.vstack([rates, dollar])
-
-    def _spread_lived(self, cells: pd.DataFrame, opens: Integers, closes: Integers) -> Floats:
-        """From the middle of the month of issue, until the middle of the time that each cell has in its period."""
-        year, lived = cells["policy_year"].to_numpy(), np.zeros(len(cells))
-        issued = dates.Anniversaries(numbers_in(cells, _ISSUE_MONTH).astype(np.int64), np.full(len(cells), 15))
-        until = np.clip([issued.after_years(year - 1), issued.after_years(year)], opens, closes).sum(axis=0) // 2
-        for currency, history in self._histories.items():
-            rows: Flags = (cells["in_scope"] & (cells["in_yen"] == (currency == "JPY"))).to_numpy()
-            first = issued.after_years(0)[rows]
-            first = np.where(first >= history.days[0] - 15, np.maximum(first, history.days[0]), first)
-            lived[rows] = spread_lived(history, first, until[rows], numbers_in(cells, "guaranteed_rate")[rows])
-        return lived
-
-
-def _columns_behind(traits: Traits, rows: pd.DataFrame) -> list[str]:
-    """Those by which a study must go, for each cell to have its traits."""
-    wanted = {
-        "issue_age": traits.age or traits.remaining_term,
-        "term_years": traits.remaining_term and "term_years" in rows,
-        _ISSUE_MONTH: traits.spread_lived,
-    }
-    return [*traits.by, *(name for name, is_wanted in wanted.items() if is_wanted)]
+    @property
+    def past(self) -> Past:
+        return Past(self.records, self.contracts, self.with_columns, self.uses_dollar_history)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -18,7 +19,7 @@ from lapsebook.experience.bands import band_name
 from lapsebook.experience.basis import assessment, pooling
 from lapsebook.experience.basis.expected import actual_to_expected, with_expected
 from lapsebook.experience.basis.judgements import Judgements, Spike, matches
-from lapsebook.experience.basis.setting import Setting, set_basis
+from lapsebook.experience.basis.setting import MOST_SEGMENTS, Setting, set_basis
 from lapsebook.experience.basis.table import DEFINITION, LapseBasis
 from lapsebook.experience.segmentation import TEST_FORMATS
 from lapsebook.experience.split_review import review_splits
@@ -70,7 +71,10 @@ class Review:
         """The fiscal years that are pooled; none, where grouped cells do not say."""
         if not self.experience.has_years:
             return []
-        given, available = self.settings.basis, self.experience.study(year="fiscal").cells["fiscal_year"].tolist()
+        given, available = (
+            self.settings.basis,
+            self.experience.study(year="fiscal").cells["fiscal_year"].unique().tolist(),
+        )
         if self.settings.study.start is None and (absent := set(given.exclude_years) - set(available)):
             raise InputError(
                 _(
@@ -108,15 +112,7 @@ class Review:
 
     @cached_property
     def _spikes(self) -> tuple[Spike, ...]:
-        """A product that stands on another's rates has its spikes too."""
-        spikes, stand_ins = [spike.build() for spike in self.settings.basis.spikes], self.settings.basis.stand_ins
-        for i, spike in enumerate(spikes):
-            if stand_ins and (products := spike.where.get(self.by[0])):
-                alike = [other for other in spikes if other.timing == spike.timing]
-                declared = {name for other in alike for name in other.where.get(self.by[0], ())}
-                heirs = [name for name, each in stand_ins.items() if each.like in products and name not in declared]
-                spikes[i] = replace(spike, where={**spike.where, self.by[0]: (*products, *heirs)})
-        return tuple(spikes)
+        return self.settings.basis.build(self.by).spikes
 
     def _with_timing(self, columns: Sequence[str]) -> list[str]:
         """With the columns that say when a policy is in a spike."""
@@ -125,11 +121,14 @@ class Review:
 
     def _ordinary_cells(self, columns: Sequence[str]) -> pd.DataFrame:
         """The pooled years outside the spikes, which would otherwise pass for a difference between levels."""
-        cells = self.pooled(self.experience.cells_with(self._with_timing(columns)))
+        cells = self.experience.cells_with(timed := self._with_timing(columns))
+        kept = cells["fiscal_year"].isin(self.years).to_numpy() if self.years else np.ones(len(cells), dtype=bool)
         for spike in self._spikes:
-            cells = cells[~spike.hits(cells)]
+            kept = kept & ~spike.hits(cells)
+        if timed == list(columns):
+            return cells[kept]
         years = [name for name in ("fiscal_year", "policy_year", "part") if name in cells]
-        return add_cells(cells, [*self.by, *columns, *years])
+        return add_cells(cells[kept], [*self.by, *columns, *years])
 
     @cached_property
     @formatted(_FORMATS)
@@ -153,15 +152,7 @@ class Review:
         segments = [labels_of(adopted, name) for name in self.by]
         for *segment, candidate in zip(*segments, adopted["candidate"], strict=True):
             splits[tuple(segment)] = (*splits.get(tuple(segment), ()), candidate)
-        return Judgements(
-            given.cap,
-            given.smoothing.build(),
-            given.outliers == "remove",
-            splits,
-            self._spikes,
-            {name: stand_in.build() for name, stand_in in given.stand_ins.items()},
-            tuple(override.build() for override in given.overrides),
-        )
+        return replace(given.build(self.by), splits=splits)
 
     def _cells(self, columns: Sequence[str], *, trended: bool = True) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The pooled cells by single policy year; and those from which a spike is measured, of completed years alone."""
@@ -190,10 +181,24 @@ class Review:
         splits = dict.fromkeys(every if candidates else (), tuple(candidates))
         return self._set(replace(self._judgements, splits=splits)).basis
 
+    @property
+    def splittable(self) -> list[str]:
+        """The candidates by which every segment could be split, with no more segments than a basis may have."""
+        experience = self.experience
+        return [
+            name
+            for name in experience.candidates
+            if math.prod(len(experience.labels(each)) for each in self._columns([name])) <= MOST_SEGMENTS
+        ]
+
+    def _columns(self, split: Iterable[str]) -> list[str]:
+        """Those of a basis with these splits."""
+        overrides = self.settings.basis.overrides
+        named = [name for each in overrides for name in each.where if name in self.experience.candidates]
+        return list(dict.fromkeys([*self.by, *split, *named]))
+
     def _set(self, judgements: Judgements) -> Setting:
-        split = [name for names in judgements.splits.values() for name in names]
-        named = [name for each in judgements.overrides for name in each.where if name in self.experience.candidates]
-        columns = list(dict.fromkeys([*self.by, *split, *named]))
+        columns = self._columns(chain(*judgements.splits.values()))
         bands = {name: edges for name, edges in self.settings.study.bands.items() if band_name(name) in columns}
         made = set_basis(
             *self._cells(columns),
@@ -224,6 +229,10 @@ class Review:
             "fiscal_year_start": study.fiscal_year_start,
             "fiscal_years": self.years,
             "cap": made.basis.cap,
+            "study_by": self.by,
+            "splits_adopted": [
+                {"segment": list(segment), "by": list(columns)} for segment, columns in made.judgements.splits.items()
+            ],
             "trend_applied": trend and {"yearly": trend[0], "to_fiscal_year": trend[1]},
             **{key: value for key, value in given.items() if key not in ("version", "years", "cap") and value},
         }

@@ -47,7 +47,7 @@ def _with_response(run: Run, years: list[int]) -> float:
     given, basis, own = run.assumptions, run.portfolio.basis, run.assumptions.response
     portfolio = cast(CensusPortfolio, run.portfolio.grouped(own.traits))
     end = str(run.settings.study.end or run.valuation_date)
-    cells, rates = run.inputs.cache.recent("recent", portfolio.key, lambda: portfolio.exposure_in(years, end), 3)
+    cells, rates = run.inputs.cache.recent("recent", portfolio.key, lambda: portfolio.past.exposure_in(years, end), 3)
     cells = cells[basis.covers(cells)]
     base, in_base = np.minimum(basis.rate(cells) * given.lapse_scale, 1.0), portfolio.observed.in_base(given.model)
     assert in_base is not None

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from lapsebook.chapters.lapse_monitoring.monitor import FORMATS, RECENT_MONTHS, Monitor
+from lapsebook.chapters.lapse_monitoring.monitor import FORMATS, MOST_SCORED, RECENT_MONTHS, Monitor
 from lapsebook.chapters.sentences import Sentences, listed, paragraph
 from lapsebook.text import _, listing, number, percent, plural
 
@@ -147,6 +147,12 @@ def monitoring_warnings(monitor: Monitor) -> Sentences:
             years=number(years),
             lapses=number(lapses),
         )
+    if monitor.unscored:
+        yield _(
+            "Only the {most} largest segments have alerts of their own. The other {count} are watched in the totals by "
+            "{columns}, and their months are in the table.",
+            most=MOST_SCORED, count=number(monitor.unscored), columns=listing(monitor.by),
+        )  # fmt: skip
     if len(monitor.all_months) < len(source.calendar):
         yield _(
             "The census has no lapse before {month}, so the months before it are left out.", month=monitor.all_months[0]

@@ -29,6 +29,8 @@ from lapsebook.text import N_, _
 ALL = "all"
 """The series of every policy."""
 RECENT_MONTHS = 3
+MOST_SCORED = 300
+"""Of the segments of `by`. Each one that is scored raises the threshold for all, and the time to simulate it."""
 _FEWEST_BASELINE_MONTHS = 12  # or a third of all the months, where the census has too few before those monitored
 _SURELY_A_LAPSE = 10  # expected lapses, with none of which the census must lack its exits
 _LEAP_DAYS = 0.0025  # a policy year is within this share of 365.25 days
@@ -99,29 +101,41 @@ class Monitor:
         return self.all_months[-self.settings.months :]
 
     def _series_by(self, by: Sequence[str]) -> pd.DataFrame:
+        """Each series' months in turn. Expected lapses are those that should have been reported by now."""
         cells = self.source.cells
         if cells.empty and not by:
-            return pd.DataFrame({"month": self.all_months, "series": ALL, "cut": ""} | dict.fromkeys(_SUMS, 0.0))
+            cells = pd.DataFrame({"month": self.all_months} | dict.fromkeys(_SUMS, 0.0))
         table = (
             cells[cells["month"].isin(self.all_months)].groupby([*by, "month"], as_index=False)[_SUMS].sum(min_count=1)
         )
         prefix = f"{by[0]} = " if len(by) == 1 else ""
         names = [prefix + " / ".join(labels) or ALL for labels in table[list(by)].to_numpy()]
-        return table.assign(series=names, cut=repr(by))
+        table = table.assign(series=names, cut=repr(by)).astype(dict.fromkeys(_SUMS, float))
+        table["completeness"] = table["month"].map(self.source.completeness)
+        table[_EXPECTED] = table[_EXPECTED].mul(table["completeness"].fillna(1.0), axis=0)
+        return table
+
+    @cached_property
+    def _segments(self) -> pd.DataFrame:
+        return self._series_by(self.by)
+
+    @property
+    def unscored(self) -> int:
+        """The number of segments of `by` that are watched only within the totals of each of their labels."""
+        return max(len(self._segments) // len(self.all_months) - MOST_SCORED, 0)
 
     @cached_property
     def _series(self) -> pd.DataFrame:
-        """Each series' months in turn. Expected lapses are those that should have been reported by now."""
-        others = [self._series_by([name]).drop(columns=name) for name in self.also_by]
+        segments, totals = self._segments, self.by if self.unscored else []
+        others = [self._series_by([name]).drop(columns=name) for name in self.also_by if name not in totals]
         if self.settings.also_by is None:  # a label that the run file does not ask for must not single anyone out
             others = [
                 each[12 * each.groupby("series")["exposure"].transform("max") >= FEWEST_POLICIES] for each in others
             ]
-        table = pd.concat([self._series_by([]), *([self._series_by(self.by)] if self.by else []), *others])
-        table = table.reset_index(drop=True).astype(dict.fromkeys(_SUMS, float))
-        table["completeness"] = table["month"].map(self.source.completeness)
-        table[_EXPECTED] = table[_EXPECTED].mul(table["completeness"].fillna(1.0), axis=0)
-        return table
+        others += [self._series_by([name]).drop(columns=name) for name in totals]
+        largest = segments.groupby("series")["expected"].sum().nlargest(MOST_SCORED).index
+        scored = [segments[segments["series"].isin(largest)]] if self.by else []
+        return pd.concat([self._series_by([]), *scored, *others], ignore_index=True)
 
     def _grid(self, column: str) -> Floats:
         return self._series[column].to_numpy().reshape(-1, len(self.all_months))
@@ -170,9 +184,10 @@ class Monitor:
         return self._shown(rows.loc[rows["month"].isin(self.monitored), columns], AMOUNTS)
 
     def months(self) -> pd.DataFrame:
-        """The monitored months of each segment of `by`. An `alert` is against the base rates."""
-        table = self._scored
-        return self._monitored(table[table[self.by[0]].notna() if self.by else table["series"] == ALL], self.by)
+        """The monitored months of each segment of `by`. An `alert` is against the base rates, and blank if it is not scored."""
+        keys, flags = ["cut", "series", "month"], ["alert", "alert_dynamic"]
+        table = self._segments.merge(self._scored[[*keys, *flags]], on=keys, how="left")
+        return self._monitored(table.astype(dict.fromkeys(flags, "boolean")) if self.unscored else table, self.by)
 
     def series(self) -> pd.DataFrame:
         """The monitored months of every series, with its two scores."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from itertools import compress, cycle
 
 import pandas as pd
@@ -13,14 +14,19 @@ from lapsebook.arrays import Floats
 from lapsebook.chapters.drawing import dots, interval
 from lapsebook.chapters.lapse_segmentation import findings
 from lapsebook.experience.basis.setting import ALL
+from lapsebook.experience.basis.table import LapseBasis
 from lapsebook.experience.study import Study
 from lapsebook.report import theme
 from lapsebook.report.escaping import for_chart
 from lapsebook.run.review import Review
-from lapsebook.text import _, percent
+from lapsebook.text import _, number, percent
 
 _MOST_SEGMENTS = 12
-_MOST_PANELS, _MOST_LINES = 12, 16
+_MOST_PANELS, _MOST_LINES, _LARGEST_LINES = 12, 16, 5
+
+
+def _looks() -> Iterator[tuple[str, str]]:
+    return cycle((colour, dash) for dash in ("solid", "dash", "dot") for colour in theme.PALETTE[:7])
 
 
 def _rate_chart(title: str, x: str, study: Study) -> go.Figure:
@@ -47,10 +53,15 @@ def lapse_rates(study: Study) -> go.Figure:
     table, totals = study.total([*by, "policy_year"]), study.total(by)
     title = findings.peak(study)
     if len(totals) > _MOST_SEGMENTS:
-        title += " " + _("The {shown} largest of {count} segments are drawn.", shown=_MOST_SEGMENTS, count=len(totals))
+        title += " " + _(
+            "The {shown} largest of {count} segments are drawn.", shown=_MOST_SEGMENTS, count=number(len(totals))
+        )
     chart, shown = _rate_chart(title, _("Policy year"), study), pd.Series(False, index=table.index)
     largest = totals.index.isin(totals.nlargest(_MOST_SEGMENTS, "exposure").index)
-    for values, look in compress(theme.segment_looks(totals[by]).items(), largest):
+    looks = dict(compress(theme.segment_looks(totals[by]).items(), largest))
+    if len(set(looks.values())) < len(looks):
+        looks = dict(zip(looks, _looks(), strict=False))
+    for values, look in looks.items():
         rows = (table[by] == pd.Series(values, index=by, dtype=object)).all(axis=1)
         chart.add_traces(_rates(table[rows], "policy_year", theme.segment_name(values), *look))
         shown |= rows
@@ -96,14 +107,15 @@ def lapse_basis(review: Review) -> go.Figure:
     across = min(len(panels), 3)
     down, titles = math.ceil(len(panels) / across), [for_chart(name) for name in panels]
     grid = make_subplots(down, across, subplot_titles=titles, vertical_spacing=0.3 / down, horizontal_spacing=0.06)
-    chart = theme.figure(findings.basis(review), height=170 + 210 * down, base=grid)
+    title, lines = findings.basis(review), [_differing(basis, segments, others) for _own, segments in panels.values()]
+    if max(map(len, lines)) > _MOST_LINES:
+        lines = [_largest(drawn, review.setting.cells) for drawn in lines]
+        title += " " + _("Only the largest segments of each panel are drawn.")
+    chart = theme.figure(title, height=170 + 210 * down, base=grid)
 
-    looks, named = {_("Basis"): (theme.INK, "solid")}, set()
-    unused = cycle((colour, dash) for dash in ("solid", "dash", "dot") for colour in theme.PALETTE[:7])
-    for i, (own, segments) in enumerate(panels.values()):
-        panel, rates = {"row": i // across + 1, "col": i % across + 1}, basis.rates[segments.index]
-        differing = [name for name in others if _changes_rates(segments, rates, name)]
-        drawn = segments[differing].drop_duplicates().head(_MOST_LINES) if differing else segments.iloc[:1, :0]
+    looks, named, unused = {_("Basis"): (theme.INK, "solid")}, set(), _looks()
+    for i, ((own, _segments), drawn) in enumerate(zip(panels.values(), lines, strict=True)):
+        panel, rates = {"row": i // across + 1, "col": i % across + 1}, basis.rates[drawn.index]
         for row, values in zip(drawn.index, drawn.to_numpy(), strict=True):
             name = " / ".join(values) or _("Basis")
             colour, dash = looks[name] = looks.get(name) or next(unused)
@@ -119,6 +131,20 @@ def lapse_basis(review: Review) -> go.Figure:
         chart.update_xaxes(title_text=_("Policy year") if i >= len(panels) - across else None, **panel)
     chart.update_yaxes(title_text=_("Lapse rate"), col=1)
     return theme.as_percent(chart, "y").update_annotations(font_size=13)
+
+
+def _differing(basis: LapseBasis, segments: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """One of some segments for each set of rates, with those of the columns that tell them apart."""
+    differing = [name for name in columns if _changes_rates(segments, basis.rates[segments.index], name)]
+    return segments[differing].drop_duplicates() if differing else segments.iloc[:1, :0]
+
+
+def _largest(segments: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+    """Those whose labels have most exposure over the whole book, so that the panels share a short legend."""
+    if len(segments) <= _LARGEST_LINES:
+        return segments
+    exposure = segments.join(cells.groupby(list(segments))["exposure"].sum(), on=list(segments))["exposure"]
+    return segments.loc[exposure.nlargest(_LARGEST_LINES).index]
 
 
 def _changes_rates(segments: pd.DataFrame, rates: Floats, column: str) -> bool:

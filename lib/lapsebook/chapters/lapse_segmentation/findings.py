@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from lapsebook.chapters.run import FullRun
 from lapsebook.chapters.sentences import Sentences, listed, paragraph
+from lapsebook.experience.basis.setting import MOST_SEGMENTS
 from lapsebook.experience.split_review import CLEARLY_WORSE
 from lapsebook.experience.study import Study
 from lapsebook.frames import label
@@ -161,13 +163,16 @@ def overall(study: Study) -> Sentences:
         yield _("By {weight} it is {rate}.", weight=study.weight, rate=percent(_rate(study), 2))
 
 
-def _some(names: list[str], most: int = _MOST_NAMED) -> str:
-    more = len(names) - most
-    return listing([*names[:most], _("{count} more", count=more)] if more > 1 else names)
+def _some(names: Iterable[str], count: int, most: int = _MOST_NAMED) -> str:
+    """The first few of so many names."""
+    if count - most > 1:
+        return listing([*islice(names, most), _("{count} more", count=number(count - most))])
+    return listing(names)
 
 
 def _segments(rows: pd.DataFrame, by: list[str], most: int = _MOST_NAMED) -> str:
-    return _some([segment_name(row, by) or _("the whole book") for _i, row in rows.astype(object).iterrows()], most)
+    names = (segment_name(row, by) or _("the whole book") for _i, row in rows.astype(object).iterrows())
+    return _some(names, len(rows), most)
 
 
 def adopted_splits(review: Review) -> str:
@@ -233,6 +238,17 @@ def refused_splits(review: Review) -> Sentences:
         yield _("These splits are refused because {why}: {splits}.", why=why, splits=_("; ").join(parts))
 
 
+def too_fine_to_value(review: Review) -> str:
+    """The candidates whose effect on the liability is not measured, or nothing."""
+    splittable = review.splittable
+    if names := [name for name in review.experience.candidates if name not in splittable]:
+        return _(
+            "The effect on the liability of a split by {names} is not measured, since the basis would have over {limit} segments.",
+            names=listing(names, either=True), limit=number(MOST_SEGMENTS),
+        )  # fmt: skip
+    return ""
+
+
 @paragraph
 def pooled_years(review: Review) -> Sentences:
     """Which years the basis rests on, and whether they show a trend."""
@@ -291,10 +307,10 @@ def basis_warnings(review: Review) -> Sentences:
         yield _(
             "With few lapses and no stand-in, {names} lean on the whole book for their shape by duration, and their level "
             "is uncertain. Name one in `basis.stand_ins`.",
-            names=_some(setting.thin),
+            names=_some(setting.thin, len(setting.thin)),
         )
     for removed, rows in setting.odd_years.groupby("removed"):
-        places = _some([place(row, by[:1]) for _i, row in rows.astype(object).iterrows()])
+        places = _some((place(row, by[:1]) for _i, row in rows.astype(object).iterrows()), len(rows))
         kept = _(
             "Far from both neighbours, and smoothed like any other year: {places}. If the product causes it, "
             "declare it in `basis.spikes`.",
@@ -305,7 +321,7 @@ def basis_warnings(review: Review) -> Sentences:
     if years := sorted(filled - {spike.policy_year for spike in review.settings.basis.spikes}):
         yield _(
             "There is no experience at policy year {years}, so those rates are filled from other years.",
-            years=_some([str(year) for year in years]),
+            years=_some(map(str, years), len(years)),
         )
     worse = review.splits["adopted"].astype(bool) & (review.splits["holdout_gain"] < CLEARLY_WORSE)
     for name, rows in review.splits[worse].groupby("candidate"):

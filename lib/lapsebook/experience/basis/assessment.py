@@ -12,7 +12,9 @@ from lapsebook.experience.basis.fit import segment_fit
 from lapsebook.experience.basis.judgements import Judgements, matches
 from lapsebook.experience.basis.table import LapseBasis
 from lapsebook.frames import label
-from lapsebook.text import _, listing, percent
+from lapsebook.text import _, listing, number, percent
+
+_MOST_CHECKS, _MOST_DEPARTURES = 50, 12
 
 
 def judged_cells(
@@ -33,24 +35,42 @@ def judged_cells(
 
 
 def fit_checks(judged: pd.DataFrame, basis: LapseBasis, by: Sequence[str]) -> Iterator[Check]:
-    """A check for each segment, which fails if its own lapses rule out the rates that no judgement decides."""
-    for row in segment_fit(judged[judged["judgement"] == ""], basis, by).to_dict("records"):
+    """A check for each segment, which fails if its own lapses rule out the rates that no judgement decides.
+
+    Of many segments, those that are ruled out and then the largest have a check each, and the rest share one.
+    """
+    table = segment_fit(judged[judged["judgement"] == ""], basis, by)
+    named = table.sort_values(["ruled_out", "expected"], ascending=False).index[:_MOST_CHECKS]
+    for row in table.loc[named.sort_values()].to_dict("records"):
         name = _("Actual lapses agree with those that the basis expects: {segment}", segment=_name(row, by))
         yield Check(name, row["lapses"], row["expected"], row["tolerance"], "count")
+    if len(rest := table.drop(named)):
+        name = _("Actual lapses agree with those that the basis expects in each of the other segments")
+        yield Check(name, int((~rest["ruled_out"]).sum()), len(rest), unit="count")
 
 
 def departures(judged: pd.DataFrame, basis: LapseBasis, by: Sequence[str], *, has_trend: bool) -> Iterator[str]:
-    """A sentence for each segment whose judgements take the basis further from its experience than chance could."""
-    for row in segment_fit(judged, basis, by).query("ruled_out").to_dict("records"):
-        own = judged[matches(judged, {name: (label(row[name]),) for name in by})]
-        if keys := sorted({*own["judgement"], "trend" if has_trend else ""} - {""}):
-            yield _(
-                "By judgement ({keys}), the basis of {segment} departs from its experience: actual over expected is {ratio}.",
-                keys=listing(f"`basis.{key}`" for key in keys),
-                segment=_name(row, by),
-                ratio=percent(row["lapses"] / row["expected"] if row["expected"] else np.inf, 0),
-            )
+    """A sentence for each segment whose judgements take the basis further from its experience than chance could.
+
+    Of many, those with the largest gaps are named.
+    """
+    table = segment_fit(judged, basis, by).query("ruled_out")
+    judged = judged[[*by, "judgement"]].drop_duplicates()
+    keys: dict[str, set[str]] = {}
+    for row in judged[(judged["judgement"] != "") | has_trend].to_dict("records"):
+        keys.setdefault(_name(row, by), {"trend"} if has_trend else set()).add(row["judgement"])
+    table = table[np.array([_name(row, by) in keys for _i, row in table.astype(object).iterrows()], dtype=bool)]
+    named = (table["lapses"] - table["expected"]).abs().nlargest(_MOST_DEPARTURES).index
+    for row in table.loc[named.sort_values()].to_dict("records"):
+        yield _(
+            "By judgement ({keys}), the basis of {segment} departs from its experience: actual over expected is {ratio}.",
+            keys=listing(f"`basis.{key}`" for key in sorted(keys[_name(row, by)] - {""})),
+            segment=_name(row, by),
+            ratio=percent(row["lapses"] / row["expected"] if row["expected"] else np.inf, 0),
+        )
+    if more := len(table) - len(named):
+        yield _("Further segments whose basis departs from their experience by judgement: {count}.", count=number(more))
 
 
-def _name(segment: dict[str, object], by: Sequence[str]) -> str:
+def _name(segment: dict[str, object] | pd.Series, by: Sequence[str]) -> str:
     return " / ".join(label(segment[name]) for name in by) or _("the whole book")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lapsebook.arrays import Flags, Floats
-from lapsebook.frames import BLANK, labels_of
+from lapsebook.frames import BLANK, labels_of, segments
 
 Where = Mapping[str, tuple[str, ...]]
 """The labels that each named column may have. With none named, everything matches."""
@@ -18,7 +18,8 @@ Where = Mapping[str, tuple[str, ...]]
 def matches(rows: pd.DataFrame, where: Where) -> Flags:
     found = np.ones(len(rows), dtype=bool)
     for column, labels in where.items():
-        found &= np.isin(labels_of(rows, column), labels)
+        number, values = segments(rows, [column])
+        found &= np.isin(labels_of(values, column), labels)[number]
     return found
 
 

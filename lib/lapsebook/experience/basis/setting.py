@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,8 +13,8 @@ import pandas as pd
 from lapsebook import formats
 from lapsebook.arrays import Floats
 from lapsebook.errors import InputError, require, require_choice
-from lapsebook.experience.basis.blending import Path, Tree, credible_level, own_level, rows_at
-from lapsebook.experience.basis.curves import CREDIBLE, in_total, own_curve
+from lapsebook.experience.basis.blending import Path, Tree
+from lapsebook.experience.basis.curves import CREDIBLE, RatesByYear, by_year, own_curves
 from lapsebook.experience.basis.judgements import Judgements, Spike, describe, matches
 from lapsebook.experience.basis.table import SOURCE, LapseBasis
 from lapsebook.experience.privacy import FEWEST_POLICIES, mark_private
@@ -72,11 +72,12 @@ class Setting:
 
     def cells_of(self, product: str) -> pd.DataFrame:
         """A product's exposure and lapses by policy year, from which its rates are set."""
-        return add_cells(rows_at(self.cells, self._path(product)), "policy_year")
+        where = {name: (label,) for name, label in self._path(product)}
+        return add_cells(self.cells[matches(self.cells, where)], "policy_year")
 
     def smoothed(self, cells: pd.DataFrame) -> Floats:
         """The rate that such cells give in each policy year to the cap, under the run file's `smoothing` and `outliers`."""
-        return own_curve(cells, self.basis.cap, self.judgements).smoothed
+        return own_curves(by_year(cells, 0, 1, self.basis.cap), self.judgements).smoothed[0]
 
     def working_of(self, product: str) -> pd.DataFrame:
         """The rows of `working` for a product as a whole."""
@@ -137,23 +138,22 @@ def set_basis(
         ordinary["exposure"].sum() > 0,
         _("basis: there is no exposure in the years that are pooled, outside the spikes"),
     )
-    tree = Tree(add_cells(ordinary, [*levels, "policy_year"]), by, _cap(cells, judgements), judgements)
+    ordinary = add_cells(ordinary, [*levels, "policy_year"])
 
     segments = pd.DataFrame(list(itertools.product(*levels.values())), columns=list(levels), dtype=object)
-    paths = [tree.path_of(segment) for segment in segments.to_dict("records") or [{}]]
-    rates, sources = (np.array([getattr(tree.curve(path), name) for path in paths]) for name in ("rate", "source"))
-    basis = LapseBasis(version, segments, rates, sources)
-    basis, spikes = _with_spikes(basis, paths, spike_cells, judgements.spikes, judgements.stand_ins)
+    tree = Tree.of(segments, by, judgements)
+    curves = tree.curves(tree.sums(ordinary, _cap(cells, judgements)))
+    basis = LapseBasis(version, segments, curves.rate[tree.leaves], curves.source[tree.leaves])
+    basis, spikes = _with_spikes(basis, tree, spike_cells, judgements.spikes)
     final, overrides = _with_overrides(basis, judgements)
 
     products: dict[str, Path] = {name: ((by[0], name),) for name in levels[by[0]]} if by else {ALL: ()}
     thin = [
         product
         for product, path in products.items()
-        if path and tree.curve(path).total_credibility < CREDIBLE and product not in judgements.stand_ins
+        if path and curves.total_credibility[tree.rows[path], 0] < CREDIBLE and product not in judgements.stand_ins
     ]
-    with_parents = dict.fromkeys(path[:n] for path in paths for n in range(bool(by), len(path) + 1))
-    working = _working(tree, list(levels), list(with_parents))
+    working = _working(curves, list(tree.rows), list(levels), with_book=not by)
     in_products = working[(working[list(levels)[bool(by) :]] == ALL).all(axis=1)]
     odd = in_products[in_products["odd"]]
     odd = odd[[*by[:1], "policy_year", "exposure", "lapses", "observed", "rate", "removed"]].reset_index(drop=True)
@@ -161,7 +161,7 @@ def set_basis(
     working = working.drop(columns=["odd", "removed", "exposure_count"])
     mark_private(working, private.to_numpy(), ["exposure", "lapses", "observed", "credibility", "own_weight"])
     working, odd, spikes, overrides = (with_formats(table, _FORMATS) for table in (working, odd, spikes, overrides))
-    return Setting(final, working, odd, spikes, overrides, thin, basis, judgements, tree.cells, products)
+    return Setting(final, working, odd, spikes, overrides, thin, basis, judgements, ordinary, products)
 
 
 def _cap(cells: pd.DataFrame, judgements: Judgements) -> int:
@@ -183,15 +183,8 @@ def _cap(cells: pd.DataFrame, judgements: Judgements) -> int:
     return judgements.cap
 
 
-def _spike_rate(cells: pd.DataFrame, wider: float, *, stands_in: bool) -> float:
-    """A segment's rate in the year of a spike, from its own cells and the rate of the `wider` segment."""
-    credibility, policy_size = in_total(cells)
-    figures = cells["lapses"].sum(), wider * cells["exposure"].sum(), credibility
-    return min(1.0, wider * (credible_level(*figures) if stands_in else own_level(*figures, policy_size)))
-
-
 def _with_spikes(
-    basis: LapseBasis, paths: Sequence[Path], cells: pd.DataFrame, spikes: Sequence[Spike], stand_ins: Collection[str]
+    basis: LapseBasis, tree: Tree, cells: pd.DataFrame, spikes: Sequence[Spike]
 ) -> tuple[LapseBasis, pd.DataFrame]:
     rates, sources, add_ons, rows = basis.rates.copy(), basis.sources.copy(), [], []
     claimed = np.zeros(len(cells), dtype=bool)
@@ -218,13 +211,9 @@ def _with_spikes(
         if spike.method == 2:
             add_ons.append(replace(spike, add_on=add_on))
             continue
-        year = (spike.policy_year or 0) - 1
-        for row in np.flatnonzero(matches(basis.segments, spike.where)).tolist():
-            rate = observed if spike.add_on is None else min(1.0, rates[row, year] + spike.add_on)
-            for depth in range(1, len(paths[row]) + 1) if spike.add_on is None else ():
-                own = rows_at(seen, paths[row][:depth])
-                rate = _spike_rate(own, rate, stands_in=paths[row][0][1] in stand_ins)
-            rates[row, year], sources[row, year] = rate, "spike"
+        own, year = matches(basis.segments, spike.where), (spike.policy_year or 0) - 1
+        rate = tree.spike_rates(seen, observed)[tree.leaves] if spike.add_on is None else rates[:, year] + spike.add_on
+        rates[own, year], sources[own, year] = np.minimum(rate[own], 1.0), "spike"
     columns = ["applies_to", "timing", "method", "exposure", "observed", "without_spike", "add_on", "reason"]
     return replace(basis, rates=rates, sources=sources, spikes=tuple(add_ons)), pd.DataFrame(rows, columns=columns)
 
@@ -254,14 +243,13 @@ def _with_overrides(basis: LapseBasis, judgements: Judgements) -> tuple[LapseBas
     return replace(basis, rates=rates, sources=sources), pd.DataFrame(rows, columns=columns)
 
 
-def _working(tree: Tree, columns: Sequence[str], paths: Sequence[Path]) -> pd.DataFrame:
+def _working(curves: RatesByYear, paths: Sequence[Path], columns: Sequence[str], *, with_book: bool) -> pd.DataFrame:
     steps = (
         "exposure", "lapses", "observed", "smoothed", "credibility", "own_weight", "complement", "rate", "source", "odd",
         "removed", "exposure_count",
     )  # fmt: skip
-    frames = []
-    for path in paths:
-        place = {column: dict(path).get(column, ALL) for column in columns}
-        figures = {step: getattr(tree.curve(path), step) for step in steps}
-        frames.append(pd.DataFrame({**place, "policy_year": np.arange(1, tree.cap + 1), **figures}))
-    return pd.concat(frames, ignore_index=True)
+    rows, cap = np.arange(0 if with_book else 1, len(paths)), curves.rate.shape[1]
+    places = pd.DataFrame([dict.fromkeys(columns, ALL) | dict(path) for path in paths], index=range(len(paths)))
+    figures = {step: getattr(curves, step)[rows].ravel() for step in steps}
+    years = np.tile(np.arange(1, cap + 1), len(rows))
+    return places.iloc[np.repeat(rows, cap)].reset_index(drop=True).assign(policy_year=years, **figures)

@@ -16,7 +16,7 @@ from lapsebook.errors import Fault, Faults, require
 from lapsebook.experience.bands import Bands, band_name, with_bands
 from lapsebook.experience.basis.judgements import Spike
 from lapsebook.formats import Column, formatted, with_formats
-from lapsebook.frames import labels_of, require_columns
+from lapsebook.frames import labels_of, require_columns, segments
 from lapsebook.text import N_, _
 
 DEFINITION = (
@@ -76,8 +76,8 @@ class LapseBasis:
         wide = labelled.pivot(index=by or "segment", columns="policy_year", values="rate")
         wide = wide.reindex(columns=range(1, int(table["policy_year"].max()) + 1))
         require(wide.notna().all(axis=None), _("each segment needs a rate for every policy year from 1 to the last"))
-        segments, rates = wide.index.to_frame(index=False)[by].astype(object), as_probabilities("rate", wide.to_numpy())
-        return cls(version, segments, rates, np.full(rates.shape, "given", dtype=object))
+        labels, rates = wide.index.to_frame(index=False)[by].astype(object), as_probabilities("rate", wide.to_numpy())
+        return cls(version, labels, rates, np.full(rates.shape, "given", dtype=object))
 
     @property
     def by(self) -> list[str]:
@@ -140,5 +140,6 @@ class LapseBasis:
         if not self.by:
             return np.zeros(len(policies), dtype=np.int64)
         require_columns(policies, self.by)
-        labels = pd.MultiIndex.from_arrays([labels_of(policies, name) for name in self.by])
-        return np.asarray(self._index.get_indexer(labels))
+        number, found = segments(policies, self.by)
+        labels = pd.MultiIndex.from_arrays([labels_of(found, name) for name in self.by])
+        return np.asarray(self._index.get_indexer(labels))[number]

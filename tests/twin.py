@@ -135,6 +135,8 @@ class Policy:
             model.add_on(market_rate, rate, self.base[year]) * np.exp(-response.burn_out * spread)
             for market_rate, spread in ((market, lived), (self.observed, lived_in_base))
         )
+        if model.proportional:  # the base is the ordinary rate times 1 plus the multiple that it holds
+            weight = weight / (1 + weight * in_base / np.maximum(self.base[year], 1e-300))
         return weight * (now - in_base)
 
     def renewing(self, step):

@@ -103,3 +103,9 @@ def test_bad_input_is_named(call, says):
 def test_two_models_of_one_kind_are_two_cohorts():
     cohort = lb.project_cohort([lb.Arctan(), lb.Arctan(cap=0.1)], [0.03], guaranteed_rate=0.01, base_rate=0.05)
     assert cohort["model"].nunique() == 2 and "cap=0.1," in cohort["model"].iloc[1]
+
+
+def test_a_multiple_is_of_the_ordinary_rate_and_not_of_a_base_that_already_holds_it():
+    """Ordinary lapses are 2%. The base was measured above the trigger, at four times that."""
+    rates = lb.Threshold(0.01, 3).rate([0.0, 0.03], 0.01, 0.08, observed_rate=0.03)
+    assert rates == pytest.approx([0.02, 0.08])

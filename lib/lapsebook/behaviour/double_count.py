@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lapsebook import formats
-from lapsebook.behaviour.models import MODEL, DynamicLapse
+from lapsebook.behaviour.models import MODEL, DynamicLapse, ordinary_share
 from lapsebook.formats import Column, formatted
 from lapsebook.text import N_
 
@@ -44,10 +44,11 @@ def response_today(
     for model in models if len(in_force) else ():
         observed_add_on = model.add_on(experience["market_rate"], experience["guaranteed_rate"], base[codes])
         in_base = (np.bincount(codes, observed_add_on * experience["exposure"]) / exposure)[segment]
+        share = ordinary_share(base[segment], in_base) if model.proportional else 1.0
         figures = {
             "base_rate": base[segment],
-            "add_on_today": model.add_on(market_rate, guaranteed, base[segment]),
-            "add_on_in_base": in_base,
+            "add_on_today": model.add_on(market_rate, guaranteed, base[segment]) * share,
+            "add_on_in_base": in_base * share,
             "rate_counted_twice": model.rate(market_rate, guaranteed, base[segment]),
             "rate": model.rate(market_rate, guaranteed, base[segment], observed_add_on=in_base),
         }

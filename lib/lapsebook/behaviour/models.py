@@ -151,6 +151,7 @@ class DynamicLapse:
         `observed_rate` is the market rate while the base rate was measured. If that moved, give the exposure-weighted
         mean add-on as `observed_add_on` instead, since the add-on at the mean rate is not the mean add-on.
         With neither, the base is taken to hold no add-on. All are decimals, and may be arrays.
+        A model that multiplies the base rate multiplies only the part of it that is no add-on.
 
         >>> import lapsebook as lb
         >>> round(lb.Parabolic().rate(0.03, guaranteed_rate=0.01, base_rate=0.05, observed_rate=0.02), 4)
@@ -161,7 +162,18 @@ class DynamicLapse:
             observed_add_on = self.add_on(as_interest_rates("observed_rate", observed_rate), guaranteed_rate, base_rate)
         in_base = 0.0 if observed_add_on is None else as_numbers("observed_add_on", observed_add_on)
         change = self.add_on(market_rate, guaranteed_rate, base_rate) - in_base
+        if self.proportional:
+            change = change * ordinary_share(base_rate, in_base)
         return plain(np.clip(np.asarray(base_rate, dtype=np.float64) + change, 0.0, 1.0))
+
+
+def ordinary_share(base_rate: Any, in_base: Any) -> Floats:
+    """The share of a measured base rate that is ordinary lapses, given a proportional model's add-on for the whole of it.
+
+    Such a model multiplies the ordinary rate (¶456). A base of 12%, measured while lapses were half as high again, has 8% of those.
+    """
+    whole = np.asarray(np.add(base_rate, in_base), dtype=np.float64)
+    return np.asarray(np.divide(base_rate, whole, out=np.ones(whole.shape), where=whole > 0))
 
 
 @dataclass(frozen=True)

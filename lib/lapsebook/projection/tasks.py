@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lapsebook.arrays import Floats, Integers
-from lapsebook.behaviour.models import DynamicLapse
+from lapsebook.behaviour.models import DynamicLapse, ordinary_share
 from lapsebook.behaviour.moneyness import FundResponse
 from lapsebook.behaviour.response import Response
 from lapsebook.contracts.columns import Records
@@ -212,9 +212,12 @@ class Task:
             shock.most_fall,
         )
         if self._responds_under(given):
-            gain = rules.in_scope[rule] * (1 - alone) * (base if given.proportional else 1.0)
+            observed = self.observed_response(given, in_base)
+            gain = (
+                rules.in_scope[rule] * (1 - alone) * (base * ordinary_share(1, observed) if given.proportional else 1)
+            )
             rates[..., c.GAIN] = gain * self.multiplier(given)
-            rates[..., c.LEVEL] -= gain * self.observed_response(given, in_base)
+            rates[..., c.LEVEL] -= gain * observed
         if self.product.has_mva and self.in_profit:
             rates[..., c.LEVEL] -= self.in_profit * given.share_in_profit(self.batch.product, np.arange(base.shape[1]))
         if self.product.has_fund:

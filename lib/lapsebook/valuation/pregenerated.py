@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lapsebook.arrays import Floats
-from lapsebook.behaviour.models import DynamicLapse
+from lapsebook.behaviour.models import DynamicLapse, ordinary_share
 from lapsebook.market.scenarios import Scenarios
 from lapsebook.market.validation import standard_error
 from lapsebook.projection.assumptions import Dividends
@@ -77,11 +77,12 @@ class Pregenerated:
             exposed = s - rows["died"] * (0.5 if self.timing == "mid_year" else 1.0)
             w = np.minimum(np.divide(rows["lapsed"], exposed, out=np.zeros(s.shape), where=exposed > 0), 1.0)
             guaranteed = np.asarray(rate)
-            add_on = rows["in_scope"] * model.formula(market[:years], guaranteed, w)
             if "add_on_in_base" in rows:
-                add_on = add_on - rows["add_on_in_base"]
+                in_base = rows["add_on_in_base"]
             else:
-                add_on = add_on - rows["in_scope"] * model.formula(rows["observed_rate"], guaranteed, w)
+                in_base = rows["in_scope"] * model.formula(rows["observed_rate"], guaranteed, w)
+                in_base = in_base * (ordinary_share(w, in_base) if model.proportional else 1.0)
+            add_on = rows["in_scope"] * model.formula(market[:years], guaranteed, w - in_base) - in_base
             # With no lapses in a year there is no surrender value to go by, so such a year is left as it is.
             moves = (w > 0) & (w < 1)
             total_rate, w = np.where(moves, np.clip(w + add_on, 0, 1), 0.5), np.where(moves, w, 0.5)

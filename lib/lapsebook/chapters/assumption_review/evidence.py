@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lapsebook.arrays import Flags
+from lapsebook.behaviour.models import ordinary_share
 from lapsebook.experience.basis.expected import actual_to_expected
 from lapsebook.experience.study import SUMS, add_cells, effective_count
 from lapsebook.formats import COMMON, Column, formatted
@@ -54,8 +55,9 @@ def _with_response(run: Run, years: list[int]) -> float:
     market, guaranteed = rates[cells["period"]], cells[["guaranteed_rate"]].to_numpy()
     by_model = np.array([response(model, market, guaranteed).mean(axis=1) for model in own.models])
     add_on = by_model[own.model_numbers(cells), np.arange(len(cells))] * own.multiplier(cells)
-    add_on -= in_base[basis.segment_of(cells), np.minimum(cells["policy_year"], basis.cap) - 1]
-    expected = np.clip(base + cells["in_scope"] * add_on * (base if own.proportional else 1.0), 0, 1)
+    held = in_base[basis.segment_of(cells), np.minimum(cells["policy_year"], basis.cap) - 1]
+    gain = base * ordinary_share(1, held) if own.proportional else 1.0
+    expected = np.clip(base + cells["in_scope"] * gain * (add_on - held), 0, 1)
     return float(cells["lapses"].sum() / (cells["exposure"] * expected).sum())
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from lapsebook import dates
 from lapsebook.arrays import Floats
+from lapsebook.behaviour.models import ordinary_share
 from lapsebook.behaviour.response import spread_lived, with_age_and_term
 from lapsebook.behaviour.scope import Scope
 from lapsebook.contracts.riders import main_ids
@@ -91,7 +92,8 @@ class Expectation:
                 now = ((every["opens"] <= last) & (every["closes"] >= first - 1)).to_numpy()
                 rows = self._with_spread_lived(every[now], history, first)
                 market_rate = np.full(len(rows), history.mean(np.array(first), np.array(last)))
-                moved[rows.index] += response.add_on(rows, market_rate, base_rate[rows.index]) - in_base[now]
+                share = ordinary_share(base_rate[rows.index], in_base[now]) if response.proportional else 1.0
+                moved[rows.index] += (response.add_on(rows, market_rate, base_rate[rows.index]) - in_base[now]) * share
             return np.clip(moved, 0.0, 1.0)
 
         return rates

@@ -183,9 +183,10 @@ def _formulas(task: Task, steps: Mapping[str, Any]) -> dict[str, str]:
         if "in_base" not in steps:
             formulas["observed_response"] = model.sheet_formula.format(x="observed_rate")
         now = "multiplier * response" if "multiplier" in steps else "response"
-        add_ons += f" + in_scope * ({now} - {'in_base' if 'in_base' in steps else 'observed_response'})"
+        held = "in_base" if "in_base" in steps else "observed_response"
+        add_ons += f" + in_scope * ({now} - {held})"
         if task.assumptions.response.proportional:
-            add_ons += " * base_rate"
+            add_ons += f" * base_rate / (1 + {held})"
     if task.in_profit:
         add_ons += " + in_profit_rate * (in_profit - in_profit_share)"
     if product.has_fund and fund != "none":

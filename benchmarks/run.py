@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ["study", "scaling", "reserves", "projection", "guarantees", "capital", "pack", "large"]
+NAMES = ["study", "segments", "scaling", "reserves", "projection", "guarantees", "capital", "pack", "large"]
 
 
 def main(names):

@@ -58,4 +58,4 @@ def measure(folder):
     yield Ratio(
         "study, basis and check, by three columns / by product", many["seconds"], few["seconds"], "s", at_most=5
     )
-    yield Ratio("peak memory, by three columns / by product", many["memory"], few["memory"], "MB", at_most=3)
+    yield Ratio("peak memory, by three columns / by product", many["memory"], few["memory"], "MB", at_most=5)

@@ -119,8 +119,9 @@ def label(value: object) -> str:
 
 def labels_of(frame: pd.DataFrame, column: str) -> np.ndarray:
     """Each row's `label`, with `BLANK` for none."""
-    number, values = segments(frame, [column])
-    return np.array([label(value) for value in values[column]], dtype=object)[number]
+    require_columns(frame, [column])
+    number, values = _sorted_codes(frame[column])
+    return np.array([label(value) for value in values.tolist()], dtype=object)[number]
 
 
 def column_names(names: str | Iterable[str]) -> tuple[str, ...]:
@@ -135,22 +136,29 @@ def segments(frame: pd.DataFrame, by: Sequence[str]) -> tuple[Integers, pd.DataF
     require_columns(frame, by)
     if not by:
         return np.zeros(len(frame), dtype=np.int64), pd.DataFrame(index=range(1))
-    key, size = np.zeros(len(frame), dtype=np.intp), 1
+    key: Integers
+    key, size = np.zeros(len(frame), dtype=np.int64), 1
     for name in by:
         codes, lowest, count = _any_codes(frame[name])
+        if size * count >= 2**62:
+            key, size = _renumbered(key)
         key *= count
         key += codes
         key -= lowest
         size *= count
-        if size > _MOST_KEYS:
-            key, distinct = pd.factorize(key)
-            size = len(distinct)
+    if size > max(_MOST_KEYS, 4 * len(frame)):
+        key, size = _renumbered(key)
     example = np.full(size, -1)
     example[key] = np.arange(len(frame))
     occurs = example >= 0
     columns = {name: _sorted_codes(frame[name].iloc[example[occurs]]) for name in by}
     example[occurs], one = numbered(*(codes for codes, _values in columns.values()))
     return example.take(key), pd.DataFrame({name: values.take(codes[one]) for name, (codes, values) in columns.items()})
+
+
+def _renumbered(key: Integers) -> tuple[Integers, int]:
+    key, distinct = pd.factorize(key)
+    return key, len(distinct)
 
 
 def numbered(*columns: np.ndarray) -> tuple[Integers, Integers]:

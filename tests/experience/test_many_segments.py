@@ -53,6 +53,18 @@ def test_a_split_that_would_make_too_many_segments_is_not_valued(run):
 
 
 def test_the_charts_draw_a_few_lines_that_can_be_told_apart(run):
-    rates = [trace for trace in lb.charts.lapse_rates(run.experience.study()).data if trace.showlegend is not False]
-    assert len({(trace.line.color, trace.line.dash) for trace in rates}) == len(rates) == 12
+    chart = lb.charts.lapse_rates(run.experience.study_of(run.experience.rows.query("channel == 'c0'")))
+    assert [trace.name for trace in chart.data if trace.showlegend is not False] == ["p / c0", "q / c0"]
+    chart = lb.charts.lapse_rates(run.experience.study(by=["product", "channel"]))
+    lines = [(trace.line.color, trace.line.dash) for trace in chart.data if trace.showlegend is not False]
+    assert len(set(lines)) == len(lines) == 12
     assert len(lb.charts.lapse_basis(run.review).data) == 2 * (5 + 1)
+
+
+def test_a_basis_of_mostly_thin_segments_is_warned_of(run, tmp_path):
+    """Half of the branches have 10 lapses, and the rest 30."""
+    cells = pd.DataFrame(itertools.product("pq", range(20), (1, 2)), columns=["product", "branch", "duration"])
+    cells.assign(exposure=300, lapses=np.where(cells["branch"] < 10, 5, 15)).to_csv(tmp_path / "cells.csv", index=False)
+    thin = lb.load_run(write(tmp_path, "cells: cells.csv\nstudy: {by: [product, branch]}", "run.yml"))
+    assert "under 25 lapses hold 50% of the exposure" in " ".join(lb.findings.basis_warnings(thin.review))
+    assert not lb.findings.basis_warnings(run.review)

@@ -147,7 +147,7 @@ class Strata:
             if not moving.any():
                 break
             if not moving.all():
-                stratum, place, exposure, group = (each[moving] for each in (stratum, place, exposure, group))
+                stratum, place, exposure, group = stratum[moving], place[moving], exposure[moving], group[moving]
         return multiple.reshape(self.levels.shape)
 
 

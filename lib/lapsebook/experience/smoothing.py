@@ -37,7 +37,7 @@ def _smoother(weights: Floats, strength: float | Floats) -> Floats:
     """The matrix that turns rates into smoothed rates. Under three years, or with no strength, it changes nothing."""
     identity = np.eye(weights.shape[-1])
     second_differences = np.diff(identity, 2, axis=0)
-    strength = strength * _can_bend(weights)
+    strength = np.asarray(strength * _can_bend(weights), dtype=np.float64)
     diagonal = np.where(strength[..., None] > 0, weights, 1.0)[..., None] * identity
     penalty = np.multiply.outer(strength, second_differences.T) @ second_differences
     return np.asarray(np.linalg.solve(diagonal + penalty, diagonal), dtype=np.float64)

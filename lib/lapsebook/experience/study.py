@@ -87,7 +87,7 @@ class Study:
     def against_mix(self, key: str) -> pd.DataFrame:
         """`total(key)`, with the lapses `expected` if rates depended on the study's other columns but not on `key`."""
         number = segments(self.cells, [name for name in self.keys if name != key])[0]
-        size, lapses = (np.bincount(number, self.cells[name]) for name in ("exposure", "lapses"))
+        size, lapses = (np.bincount(number, self.cells[name]).astype(float) for name in ("exposure", "lapses"))
         rate = ratio(lapses, size, 0.0)
         cells = self.cells.assign(expected=self.cells["exposure"] * rate[number])
         table = with_rates(add_cells(cells, key, [*SUMS, "expected"]), self.confidence)

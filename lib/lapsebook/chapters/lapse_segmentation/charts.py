@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import compress, cycle
 
 import pandas as pd
@@ -19,7 +20,7 @@ from lapsebook.experience.study import Study
 from lapsebook.report import theme
 from lapsebook.report.escaping import for_chart
 from lapsebook.run.review import Review
-from lapsebook.text import _, number, percent
+from lapsebook.text import _, listing, number, percent
 
 _MOST_SEGMENTS = 12
 _MOST_PANELS, _MOST_LINES, _LARGEST_LINES = 12, 16, 5
@@ -48,10 +49,17 @@ def _fit_to(chart: go.Figure, table: pd.DataFrame, x: str) -> go.Figure:
 
 
 def lapse_rates(study: Study) -> go.Figure:
-    """Rates by policy year for each segment, or for the twelve largest."""
-    by = list(study.by)
-    table, totals = study.total([*by, "policy_year"]), study.total(by)
-    title = findings.peak(study)
+    """Rates by policy year for each segment, or for the twelve largest.
+
+    Where those hold under half of the exposure, the segments are added up over the last columns of `by`.
+    """
+    by, totals = list(study.by), study.total(study.by)
+    while len(by) > 1 and totals["exposure"].nlargest(_MOST_SEGMENTS).sum() < totals["exposure"].sum() / 2:
+        by.pop()
+        totals = study.total(by)
+    table, title = study.total([*by, "policy_year"]), findings.peak(replace(study, by=tuple(by)))
+    if len(by) < len(study.by):
+        title += " " + _("The study's segments are added up by {columns}.", columns=listing(by))
     if len(totals) > _MOST_SEGMENTS:
         title += " " + _(
             "The {shown} largest of {count} segments are drawn.", shown=_MOST_SEGMENTS, count=number(len(totals))

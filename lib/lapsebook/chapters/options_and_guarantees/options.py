@@ -94,7 +94,7 @@ class Options:
             return policy_liabilities(book, assumptions, portfolio.observed, self.position.scenarios.forward)
 
         unsplit, frames = liabilities([]), []
-        for candidate in review.experience.candidates:
+        for candidate in review.splittable:
             keys = pd.DataFrame({name: labels_of(policies, name) for name in by}, index=range(len(policies)))
             changes = keys.assign(candidate=candidate, bel_ce=unsplit, net_change=liabilities([candidate]) - unsplit)
             levels = changes.groupby([*by, "candidate", labels_of(policies, candidate)]).sum()

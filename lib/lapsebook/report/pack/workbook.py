@@ -15,6 +15,8 @@ from lapsebook.report.workbook import HEADING, link_to, new_workbook, write_tabl
 from lapsebook.report.wrapping import width
 from lapsebook.text import N_, _, translate
 
+_MOST_ROWS = 50_000
+
 
 def results_workbook(
     results: Sequence[Result],
@@ -53,7 +55,10 @@ def results_workbook(
             worksheet = book.add_worksheet(name)
             link_to(worksheet, 0, contents)
             worksheet.write_string(0, 1, f"{caption} · {whose}", bold)
-            write_table(book, worksheet, frame, top=1)
+            if len(frame) > _MOST_ROWS:
+                worksheet.write_string(2, 0, _("The table is too long for this workbook; use its CSV file."))
+            else:
+                write_table(book, worksheet, frame, top=1)
     return file.getvalue()
 
 

@@ -1,10 +1,17 @@
 """Each side of a comparison runs in a process of its own, so that its peak memory is its own."""
 
+import atexit
+import io
 import multiprocessing
+import shutil
+import subprocess
 import sys
+import tarfile
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -52,6 +59,18 @@ def peak_megabytes():
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+@cache
+def released():
+    """The folder to put on PYTHONPATH for release 0.1.0, which is unpacked from git history until this process ends."""
+    command = ["git", "archive", "ce85b87", "lib", "data", "notebooks"]
+    archive = subprocess.run(command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, check=True).stdout
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder / "lib"
 
 
 def apart(function, *arguments):

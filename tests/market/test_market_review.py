@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtri
 
 import lapsebook as lb
 from helpers import ROOT, write
@@ -71,23 +72,27 @@ def test_the_martingale_test_by_hand():
     curve = lb.smith_wilson([1], [0.0], ufr=0.0)
     today = Today(lambda currency: curve, lambda currency: 1)
     ratio, error = validation.martingale(Tabulated([[1, 1], [1.1, 1.3]], today=today), "cash", "JPY")
-    assert (ratio[0], error[0]) == pytest.approx((1.2, 0.1))
+    assert (ratio[0], error[0]) == pytest.approx((1.2, 0.1 * 12.7062047 / 1.959964))  # t(1) and the normal, at 97.5%
     assert validation.critical_value(1, 10**9) == pytest.approx(3.2905, abs=1e-4)  # the normal table, at 0.1%
 
 
-def test_pairs_whose_spread_is_low_by_chance_pass_and_a_drift_does_not():
-    """Ten pairs of a lognormal whose logs have a variance of 0.01. Their spread is an eighth of that once in 2,000 times."""
+def test_a_standard_error_is_widened_by_students_t():
+    """Four draws have a standard deviation of 2 / √3, and t(3) at 97.5% is 3.182."""
+    assert 1.96 * validation.standard_error(np.array([1.0, 1, 3, 3])) == pytest.approx(3.182 / 3**0.5, rel=1e-3)
+
+
+def test_scrambles_that_miss_the_tail_pass_and_a_drift_does_not():
+    """Each scramble has the middles of 64 strata of a lognormal, so its mean is low, and the scrambles all agree."""
     today = Today(lambda currency: lb.smith_wilson([1], [0.0], ufr=0.0), lambda currency: 1)
 
-    def errors_from_one(spread, drift):
-        paths = Tabulated([np.ones(20), np.exp(np.array([1, -1] * 10) * spread**0.5 - 0.005 + drift)], today=today)
-        paths.paired = True
+    def errors_from_one(drift):
+        logs = np.tile(ndtri((np.arange(64) + 0.5) / 64), 16) - 0.5 + drift
+        paths = Tabulated([np.ones(1024), np.exp(logs)], today=today)
+        paths.scrambles = np.arange(1024) // 64
         ratio, error = validation.martingale(paths, "cash", "JPY")
         return abs(ratio[0] - 1) / error[0]
 
-    assert errors_from_one(0.002, 0) == pytest.approx((0.005 - 0.001) / (0.01 / 20**0.5), rel=0.01)
-    limit = validation.critical_value(600, 10)
-    assert errors_from_one(0.01 / 8, 0) < limit < min(errors_from_one(0.01, 0.03), errors_from_one(0.01, -0.25))
+    assert errors_from_one(0) < 2 < validation.critical_value(600, 16) < min(map(errors_from_one, (0.15, -0.15)))
 
 
 def test_the_standard_error_is_the_spread_from_seed_to_seed(demo):

@@ -6,17 +6,19 @@ import numpy as np
 import pytest
 import QuantLib as ql
 from scipy.integrate import quad
+from scipy.stats import kstest, qmc
 
 import lapsebook as lb
 from helpers import write
 from lapsebook.chapters.run import open_run
-from lapsebook.market import validation
+from lapsebook.market import draws, validation
 from lapsebook.market.calibration import Surface, calibrate
 from lapsebook.market.curves import Quotes, bootstrap
 from lapsebook.market.g2 import G2, Stepped
 from lapsebook.market.model import Model, Volatilities
 from lapsebook.market.scenarios import Today
 from lapsebook.market.simulation import Simulated
+from lapsebook.market.sobol import scrambled, sobol
 from lapsebook.market.swaptions import Swaptions, _put
 
 MODEL = G2((0.04, 0.5), (0.009, 0.007), -0.6)
@@ -86,6 +88,42 @@ def test_calibration_recovers_a_planted_surface():
     assert swaptions.volatilities(fitted) == pytest.approx(planted, abs=1e-5)
 
 
+def test_the_sobol_points_are_scipys():
+    theirs = qmc.Sobol(32, scramble=False).random_base2(10) * 1024
+    gray = np.arange(1024) ^ np.arange(1024) >> 1  # SciPy's order
+    np.testing.assert_array_equal(np.column_stack([sobol(i, 10)[gray] for i in range(32)]), theirs)
+
+
+def test_a_scramble_keeps_the_points_even_and_makes_each_uniform():
+    first, second = (scrambled(i, np.random.default_rng(i).random((64, 500))) for i in (0, 1))
+    for across in (1, 2, 8, 64):
+        boxes = (first * across).astype(int) * (64 // across) + (second * 64 / across).astype(int)
+        assert (np.sort(boxes, axis=0) == np.arange(64)[:, None]).all()
+    assert kstest(second[37], "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize(("count", "sizes"), [(4, [1] * 4), (20, [2] * 4 + [1] * 12), (1000, [64] * 15 + [40])])
+def test_scrambles_fill_by_powers_of_two_and_keep_the_mean(count, sizes):
+    point, scramble = draws.layout(count)
+    assert [point[scramble == i].tolist() for i in range(len(sizes))] == [list(range(size)) for size in sizes]
+    found = simulated(years=1, count=count).independent(np.arange(count))
+    assert (len(found), found.mean()) == pytest.approx((len(sizes), (count - 1) / 2))
+
+
+def test_normals_are_independent_and_months_add_up_to_years():
+    years, months = (draws.normals(1, "rate_jpy", 0, 52, steps, 5000) for steps in (1, 12))
+    np.testing.assert_allclose(months.reshape(52, 12, -1).sum(axis=1), years * 12**0.5, atol=1e-12)
+    for each in (years, months[:36]):
+        np.testing.assert_allclose(np.cov(each), np.eye(len(each)), atol=5 * (2 / 5000) ** 0.5)
+
+
+def test_a_discount_factor_has_a_fraction_of_the_error_of_independent_scenarios():
+    paths = simulated(years=20, count=1000)
+    assert (
+        validation.martingale(paths, "cash", "JPY")[1][-1] < (paths.deflator[-1] / FLAT.discount(20)).std() / 4000**0.5
+    )
+
+
 def arrays(paths):
     return [
         paths.deflator,
@@ -140,7 +178,7 @@ def test_many_scenarios_show_no_bias():
     pairs = {("rate_jpy", "usd_yen"): 0.45, ("rate_usd", "usd_yen"): 0.4, ("equity_jpy", "equity_usd"): 0.69}
     ratios, volatilities = [], []
     for seed in (1, 2, 3):
-        paths = open_run(None, {"step": "year", "scenarios.count": 100_000, "scenarios.seed": seed}).market.raw(10)
+        paths = open_run(None, {"step": "year", "scenarios.count": 2**15, "scenarios.seed": seed}).market.raw(10)
         ratios.append([validation.martingale(paths, *asset) for asset in assets])
         volatilities.append([astuple(validation.implied_volatility(paths, asset, 10)) for asset in implied])
         found = [validation.correlation(paths, *pair).value for pair in pairs]

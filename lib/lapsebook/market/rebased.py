@@ -29,7 +29,7 @@ class Rebased(Scenarios):
 
     def __init__(self, raw: Scenarios, today: Today) -> None:
         super().__init__(today, raw.steps_a_year, raw.steps, raw.count)
-        self._raw, self.paired = raw, raw.paired
+        self._raw, self.scrambles = raw, raw.scrambles
 
     def _deflator(self) -> Floats:
         return self._raw.deflator * (self.forward.deflator / self._raw.forward.deflator)
@@ -51,7 +51,7 @@ class Resampled(Scenarios):
 
     def __init__(self, raw: Scenarios, steps_a_year: int) -> None:
         super().__init__(raw.today, steps_a_year, raw.steps // raw.steps_a_year * steps_a_year, raw.count)
-        self._raw, self.paired = raw, raw.paired
+        self._raw, self.scrambles = raw, raw.scrambles
         before, part = np.divmod(np.arange(self.steps + 1) * raw.steps_a_year, steps_a_year)
         self._around, self._part = (before, before + (part > 0)), part[:, None] / steps_a_year
 

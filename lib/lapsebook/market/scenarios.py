@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lapsebook.arrays import Floats, as_numbers
+from lapsebook.arrays import Floats, Integers, as_numbers
 from lapsebook.errors import InputError, require, require_choice
 from lapsebook.market.curves import Curve, coupon_dates
 from lapsebook.text import _
@@ -47,7 +47,7 @@ class Scenarios:
     An array is worked out on first use and then shared, between threads too, so do not write to one.
     """
 
-    paired = False  # whether each odd scenario mirrors the one before it
+    scrambles: Integers | None = None  # the one that each scenario belongs to, unless each is independent
 
     def __init__(self, today: Today, steps_a_year: int, steps: int, count: int) -> None:
         self.today = today
@@ -128,10 +128,15 @@ class Scenarios:
         return _First(self, count)
 
     def independent(self, values: Floats) -> Floats:
-        """Values by scenario, on the last axis, as the independent draws that a standard error needs."""
-        if not self.paired or self.count < 4:
+        """Values by scenario, on the last axis, as the independent draws that a standard error needs. The mean is the same.
+
+        A draw is a scramble's mean. If the scrambles differ in size, its gap from the whole mean is weighted by its size.
+        """
+        if self.scrambles is None:
             return values
-        return (values[..., : self.count - 1 : 2] + values[..., 1::2]) / 2
+        mean, draws = values.mean(axis=-1, keepdims=True), int(self.scrambles.max()) + 1
+        gaps = np.stack([(values[..., self.scrambles == i] - mean).sum(axis=-1) for i in range(draws)], axis=-1)
+        return np.asarray(mean + gaps * draws / self.count)
 
     def remember(self, key: object, make: Callable[[], Kept]) -> Kept:
         with self._lock:
@@ -183,7 +188,7 @@ class ForwardPath(Scenarios):
 class _Matched(Scenarios):
     def __init__(self, raw: Scenarios) -> None:
         super().__init__(raw.today, raw.steps_a_year, raw.steps, raw.count)
-        self._raw, self.paired = raw, raw.paired
+        self._raw, self.scrambles = raw, raw.scrambles
 
     @property
     def forward(self) -> Scenarios:
@@ -215,7 +220,7 @@ class _Matched(Scenarios):
 class _First(Scenarios):
     def __init__(self, whole: Scenarios, count: int) -> None:
         super().__init__(whole.today, whole.steps_a_year, whole.steps, count)
-        self._whole, self.paired = whole, whole.paired
+        self._whole, self.scrambles = whole, None if whole.scrambles is None else whole.scrambles[:count]
 
     @property
     def forward(self) -> Scenarios:

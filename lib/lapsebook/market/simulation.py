@@ -7,39 +7,21 @@ from typing import Any
 import numpy as np
 
 from lapsebook.arrays import Floats
+from lapsebook.market.draws import layout, normals
 from lapsebook.market.g2 import G2
-from lapsebook.market.model import DRIVERS, RATES, Model
+from lapsebook.market.model import RATES, Model
 from lapsebook.market.scenarios import Scenarios, Today
 
 
-def normals(seed: int, stream: int, steps: int, count: int) -> Floats:
-    """[steps, count]. Each is a function of the seed, the stream, its step and its scenario, and of nothing else.
-
-    NumPy keeps a bit generator's output the same from version to version, but not that of its distributions.
-    """
-    from scipy.special import ndtri
-
-    generator = np.random.Philox(key=np.array([seed, stream], dtype=np.uint64))
-    bits = np.empty((steps, count), dtype=np.uint64)
-    for row in bits:
-        row[:] = generator.random_raw(count)
-        generator.advance(2**64 - (count + 3) // 4)  # to the next step's counter; each count gave four numbers
-    return ndtri(((bits >> np.uint64(12)) + 0.5) * 2.0**-52)
-
-
 class Simulated(Scenarios):
-    """Under the yen risk-neutral measure. `scale` multiplies every volatility of the calibrated model.
-
-    Scenarios come in antithetic pairs, which cancels the error in whatever is linear in the shocks.
-    """
-
-    paired = True
+    """Under the yen risk-neutral measure. `scale` multiplies every volatility of the calibrated model."""
 
     def __init__(
         self, today: Today, model: Model, *, years: int, count: int, seed: int, steps_a_year: int = 1, scale: float = 1
     ) -> None:
         super().__init__(today, steps_a_year, years * steps_a_year, count)
         self._model, self._seed, self._scale = model, seed, scale
+        self.scrambles = layout(count)[1]
 
     def _deflator(self) -> Floats:
         return self.forward.deflator * self._discount_surprise("JPY")
@@ -79,14 +61,19 @@ class Simulated(Scenarios):
         """[shock, step, scenario]. They are mixed one stream at a time, which needs little memory and no BLAS."""
         covariance, places = self._step_covariance(driver)
         mix = np.linalg.cholesky(covariance)[places[driver]]
-        streams = [3 * DRIVERS.index(name) + i for name, at in places.items() for i in range(at.stop - at.start)]
+        streams = [(name, i) for name, at in places.items() for i in range(at.stop - at.start)]
         shocks = np.zeros((len(mix), self.steps, self.count))
         for stream, weights in zip(streams, mix.T, strict=True):
-            half = normals(self._seed, stream, self.steps, (self.count + 1) // 2)
-            draws = np.stack([half, -half], axis=-1).reshape(self.steps, -1)[:, : self.count]
             for shock, weight in zip(shocks, weights, strict=True):
-                shock += weight * draws
+                shock += weight * self._normals(*stream)
         return shocks
+
+    def _normals(self, driver: str, shock: int) -> Floats:
+        """Every later driver needs them again, so they are kept, in half the memory."""
+        shape = self.steps // self.steps_a_year, self.steps_a_year, self.count
+        return self.remember(
+            ("normals", driver, shock), lambda: normals(self._seed, driver, shock, *shape).astype(np.float32)
+        )
 
     def _state(self, currency: str) -> tuple[Floats, Floats]:
         """The two factors and their integral, as [3, row, scenario], and their covariance at each row."""

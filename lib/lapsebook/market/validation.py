@@ -21,16 +21,27 @@ class Estimate:
 
 
 def standard_error(draws: Floats) -> Floats:
-    """Of the mean of independent draws, which are on the last axis."""
+    """Of the mean of independent draws, which are on the last axis.
+
+    It is widened by Student's t, so that 1.96 of them on each side make a 95% interval however few the draws.
+    """
     count = draws.shape[-1]
-    return np.asarray(draws.std(axis=-1, ddof=1) / np.sqrt(count) if count > 1 else np.zeros(draws.shape[:-1]))
+    if count < 2:
+        return np.zeros(draws.shape[:-1])
+    return np.asarray(draws.std(axis=-1, ddof=1) / np.sqrt(count) * _widening(count))
 
 
 def critical_value(tests: int, count: int) -> float:
-    """How many standard errors each of so many tests allows, on so many draws (Bonferroni, with Student's t)."""
+    """How many of those standard errors each of so many tests allows, on so many draws (Bonferroni, with Student's t)."""
     from scipy.special import stdtrit
 
-    return float(-stdtrit(count - 1, FALSE_ALARM / (2 * tests)))
+    return float(-stdtrit(count - 1, FALSE_ALARM / (2 * tests))) / _widening(count)
+
+
+def _widening(count: int) -> float:
+    from scipy.special import ndtri, stdtrit
+
+    return float(stdtrit(count - 1, 0.975) / ndtri(0.975))
 
 
 def martingale(scenarios: Scenarios, kind: str, currency: str, term: float = 10) -> tuple[Floats, Floats]:
@@ -38,8 +49,6 @@ def martingale(scenarios: Scenarios, kind: str, currency: str, term: float = 10)
 
     The `kind` is `cash` (1 paid in that year), `bond` (1 due `term` years after it) or `equity`.
     """
-    from scipy.special import chdtri
-
     rows = np.arange(scenarios.steps_a_year, scenarios.steps + 1, scenarios.steps_a_year)
 
     def deflated(paths: Scenarios) -> Floats:
@@ -51,16 +60,19 @@ def martingale(scenarios: Scenarios, kind: str, currency: str, term: float = 10)
     ratios = deflated(scenarios) / deflated(scenarios.forward)
     # A sample that misses the rare large values has a low mean and understates its spread too. The spread of a
     # lognormal with mean 1 is measured well from the logs, so it stands in whenever it is the larger.
-    draws, logs = scenarios.independent(ratios), np.log(ratios)
-    spread, count = logs.var(axis=1, ddof=1), draws.shape[1]
-    if draws is not ratios:
-        # Pairs leave only the error in the spread itself, so a mean that is low by chance has a low spread too. At the
-        # target, the spread is minus twice the mean log. That is used, up to the most that the sample's allows.
-        at_target = -2 * scenarios.independent(logs).mean(axis=1)
-        spread = np.clip(at_target, spread, spread * count / chdtri(count, 1 - FALSE_ALARM))
-    spread = np.minimum(spread, 700)
-    lognormal = np.sqrt(np.expm1(spread) if draws is ratios else 2 * np.sinh(spread / 2) ** 2)
-    return draws.mean(axis=1), np.maximum(draws.std(axis=1, ddof=1), lognormal) / np.sqrt(count)
+    draws = scenarios.independent(ratios)
+    lognormal = _lognormal_variance(np.log(ratios).var(axis=1, ddof=1), scenarios.count // draws.shape[1])
+    least = np.sqrt(lognormal / scenarios.count) * _widening(draws.shape[1])
+    return ratios.mean(axis=1), np.maximum(standard_error(draws), least)
+
+
+def _lognormal_variance(spread: Floats, strata: int) -> Floats:
+    """Of a lognormal with mean 1 and this variance of logs, within so many equally likely strata. No scramble has less."""
+    from scipy.special import ndtr, ndtri
+
+    shares = np.diff(ndtr(ndtri(np.linspace(0, 1, strata + 1)) - np.sqrt(spread)[:, None]), axis=1)
+    between = ((strata * shares - 1) ** 2).mean(axis=1)
+    return np.asarray(np.maximum(np.expm1(np.minimum(spread, 700)) - between, 0))
 
 
 def row_at(scenarios: Scenarios, years: float) -> int | None:
@@ -108,7 +120,7 @@ def correlation(scenarios: Scenarios, one: str, other: str) -> Estimate:
         return Estimate(np.nan, np.nan)
     first, second = ((move - move.mean()) / move.std() for move in moves)
     value = float((first * second).mean())
-    return Estimate(value, (1 - value**2) / np.sqrt(draws_in(scenarios) - 1))
+    return Estimate(value, (1 - value**2) / np.sqrt(scenarios.count - 1))
 
 
 def _first_move(scenarios: Scenarios, driver: str) -> Floats:

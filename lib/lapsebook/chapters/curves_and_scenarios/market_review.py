@@ -266,7 +266,7 @@ class MarketReview:
             limit = allowed(rows["target"], rows["simulated"], rows["standard_error"])
             yield _worst(name, rows, "simulated", rows["target"], limit)
         if len(rows := self.correlations):
-            at_target = (1 - rows["target"] ** 2) / np.sqrt(validation.draws_in(self.scenarios) - 1)
+            at_target = (1 - rows["target"] ** 2) / np.sqrt(self.scenarios.count - 1)
             error = np.maximum(rows["standard_error"], at_target)
             rows = rows.replace({asset: ASSET.label(asset) for asset in ASSETS})
             name = _("Correlation: {{asset}} with {{other_asset}}")

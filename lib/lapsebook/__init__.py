@@ -56,6 +56,7 @@ _HOMES = {
     "mcev.steps": ["Step", "standard_steps"],
     "mcev.walk": ["walk"],
     "mcev.sensitivities": ["Case", "sensitivities", "standard_cases"],
+    "run.cluster": ["use_cluster"],
     "report.page": ["Page"],
     "report.controls": ["Choice", "Slider"],
 }

@@ -22,7 +22,7 @@ from lapsebook.errors import Fault, InputError, require_choice
 from lapsebook.inputs import scratch
 from lapsebook.report.pack import outcome
 from lapsebook.report.pack.console import INTERRUPTED, showing_progress, stop_at_once
-from lapsebook.run.shared import GC_THRESHOLD, ONE_THREAD
+from lapsebook.run.shared import GC_THRESHOLD, ONE_THREAD, SCHEDULER_VARIABLE
 from lapsebook.text import LANGUAGE, _, number
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -33,6 +33,10 @@ RunFile = Annotated[
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a setting; VALUE is YAML. May be repeated."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on a Dask scheduler's workers, as in tcp://127.0.0.1:8786."),
 ]
 
 
@@ -168,6 +172,7 @@ def pack(
             metavar="COLUMN", help="A pack for each value of this census column, and a page that adds them up."
         ),
     ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run the chapters and write a review pack."""
     gc.set_threshold(GC_THRESHOLD)
@@ -178,11 +183,14 @@ def pack(
     from lapsebook.report.pack.execute import ChapterFailed
     from lapsebook.report.pack.making import make_pack
     from lapsebook.report.pack.segments import Segments, make_packs
+    from lapsebook.run.cluster import on_cluster
 
     _use_language_of(run_file, assignments)
     options: dict[str, Any] = {"only": only or (), "out": out, "printed": pdf, "course": course}
+    if scheduler:
+        os.environ[SCHEDULER_VARIABLE] = scheduler  # for the chapters' kernels
     try:
-        with showing_progress():
+        with showing_progress(), on_cluster(scheduler):
             options["overrides"] = parse_assignments(assignments or ())
             made = make_pack(run_file, **options) if by is None else make_packs(run_file, by, **options)
     except ChapterFailed as error:
@@ -202,10 +210,7 @@ def value(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: reports/NAME-value beside the run file.")
     ] = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Run on a Dask scheduler's workers, as in tcp://127.0.0.1:8786."),
-    ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Value the policies in force, with no notebooks, and write summary.csv and the tables behind it."""
     _use_language_of(run_file, assignments)

@@ -1,4 +1,4 @@
-"""`lapsebook value --scheduler`, with a real scheduler and workers on loopback."""
+"""Valuing on Dask, with a real scheduler and workers on loopback."""
 
 import os
 import shutil
@@ -13,10 +13,12 @@ import pytest
 from distributed import Client
 
 import lapsebook as lb
-from helpers import lapsebook
+from chapters import review_of
+from helpers import lapsebook, write
 from lapsebook import progress
 from lapsebook.chapters.run import open_run
 from lapsebook.run import cluster
+from two_years import two_years
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -60,16 +62,26 @@ def tables(overrides):
     return [table.to_csv() for table in found]
 
 
-def test_two_workers_give_the_local_tables_bit_for_bit_even_if_one_is_killed(scheduler, tmp_path):
+def chapters(run_file):
+    changes = {"step": "year", "proposal.lapse_scale": 1.1}
+    pages = [review_of(name, run_file, changes) for name in ("mcev_walk", "assumption_review")]
+    return {name: table.to_csv() for page in pages for name, table in page.saved.items()}
+
+
+def done_by(scheduler):
+    return scheduler.run(lambda dask_worker: dask_worker.state.executed_count)
+
+
+def test_workers_give_the_local_tables_bit_for_bit_even_if_one_is_killed(scheduler, tmp_path, monkeypatch):
     address, settings = scheduler.scheduler.address, [f"--set={key}={value or 'null'}" for key, value in SMALL.items()]
     with ExitStack() as stack:
-        workers = [stack.enter_context(worker(address)) for _ in range(2)]
-        scheduler.wait_for_workers(2, timeout=60)
+        workers = [stack.enter_context(worker(address)) for _ in range(3)]
+        scheduler.wait_for_workers(3, timeout=60)
         for name, options in (("local", []), ("remote", ["--scheduler", address])):
             assert lapsebook("value", *settings, "--out", tmp_path / name, *options).returncode == 0
         for path in (tmp_path / "local").glob("*.csv"):
             assert path.read_bytes() == (tmp_path / "remote" / path.name).read_bytes(), path.name
-        assert all(done > 10 for done in scheduler.run(lambda dask_worker: dask_worker.state.executed_count).values())
+        assert all(done > 10 for done in done_by(scheduler).values())
 
         def kill_one(doing, done, total):
             if doing.startswith("Projecting") and done > total / 10:
@@ -78,7 +90,21 @@ def test_two_workers_give_the_local_tables_bit_for_bit_even_if_one_is_killed(sch
         monthly = SMALL | {"step": "month", "capital.options": "revalued", "demo.policies": 100, "scenarios.count": 6}
         with cluster.on_cluster(address), progress.listening(kill_one):
             remote = tables(monthly)
-        assert workers[0].wait(5) and len(scheduler.nthreads()) == 1 and remote == tables(monthly)
+        assert workers[0].wait(5) and len(scheduler.nthreads()) == 2 and remote == tables(monthly)
+
+        def kill_another(doing, _done, _total):
+            if doing == "Taking a step of the walk":
+                workers[1].kill()
+
+        run_file = two_years(tmp_path)
+        write(tmp_path, "product,policy_year,rate\nE,1,0.05\n", "basis.csv")
+        local, before = chapters(run_file), done_by(scheduler)
+        monkeypatch.setenv("LAPSEBOOK_SCHEDULER", address)  # as `pack --scheduler` does for its kernels
+        stack.callback(lb.use_cluster, None)
+        with progress.listening(kill_another):
+            assert chapters(run_file) == local and {"walk", "sensitivities", "impact"} <= local.keys()
+        ((survivor, done),) = done_by(scheduler).items()
+        assert workers[1].wait(5) and done > before[survivor] + 50
 
 
 def test_each_lapse_class_is_in_one_bundle():

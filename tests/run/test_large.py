@@ -9,11 +9,16 @@ import pytest
 
 import lapsebook as lb
 from books import book_of, policy, projected
-from lapsebook.demo import company
+from helpers import write
+from lapsebook.chapters.run import open_run
+from lapsebook.demo import company, truth
 from lapsebook.inputs import limits
 from lapsebook.inputs.blocks import Blocks
+from lapsebook.inputs.files import bundled
 from lapsebook.projection import gathering
 from lapsebook.run import sorting
+from lapsebook.run.records import Records
+from two_years import HEAD, two_years
 
 SMALL = {"demo.policies": 2500, "scenarios.count": 20, "step": "year"}
 
@@ -22,9 +27,9 @@ SMALL = {"demo.policies": 2500, "scenarios.count": 20, "step": "year"}
 def in_blocks(monkeypatch):
     """From the call on, a small census is a large one, and holding it whole is a failure."""
 
-    def start(block_bytes=70_000, volume=400):
+    def start(block_bytes=70_000, volume=400, at_once=2000):
         monkeypatch.setattr(limits, "BLOCK_BYTES", block_bytes)
-        monkeypatch.setattr(company, "MOST_AT_ONCE", 2000)
+        monkeypatch.setattr(company, "MOST_AT_ONCE", at_once)
         monkeypatch.setattr(sorting, "VOLUME_POLICIES", volume)
         monkeypatch.setattr(Blocks, "whole", property(lambda blocks: pytest.fail("the census was held whole")))
 
@@ -84,6 +89,75 @@ def test_riders_whose_main_policies_are_in_other_blocks_and_volumes(small_compan
     assert len(list(run.portfolio.books.volumes())) > 1
 
 
+def walked(run):
+    embedded = run.embedded
+    return [embedded.sources(), embedded.valuations(), embedded.cash_flows(), embedded.movement()]
+
+
+def test_the_demos_walk_in_blocks_is_that_of_the_same_policies_held_whole(in_blocks, monkeypatch):
+    """It has riders, accounts and dollars. A fall in equities changes some batches of some volumes."""
+    kept = {"whole_life", "term_rider", "dollar_whole_life", "variable", "low_value_life"}
+    few = {
+        "leave_out": sorted(set(truth.LINES) - kept),
+        "lapse_basis": str(bundled("data", "demo", "previous_basis.json")),
+    }
+    few |= {"dynamic_lapse.observed_rate": 0.01, "dynamic_lapse.observed_dollar_rate": 0.03}
+
+    small = open_run(None, {"demo.policies": 400, "scenarios.count": 4, "step": "year", **few, "opening.changes": few})
+
+    def tables(title):
+        run = small.changed({"title": title})  # so that they share the curves and the accounts, but no book
+        cases = [case for case in lb.standard_cases(run.position, run.accounts.closing) if case.name == "equity_down"]
+        assert not run.embedded.unexplained()
+        return [*walked(run), lb.sensitivities(run.position, cases)], len(run.opening.portfolio.parts)
+
+    monkeypatch.setattr(company, "MOST_AT_ONCE", 399)
+    with monkeypatch.context() as patch:
+        patch.setattr(Records, "is_large", False)
+        whole, one = tables("Whole")
+    in_blocks(volume=30, at_once=399)
+    found, volumes = tables("In blocks")
+    assert one == 1 < volumes
+    for each, wanted in zip(found, whole, strict=True):
+        pd.testing.assert_frame_equal(each, wanted, rtol=1e-9, atol=1e-4)
+
+
+def test_files_that_do_not_reconcile_are_matched_across_volumes(tmp_path, in_blocks):
+    """The closing file is in reverse, and alone has the column that its basis goes by. A whole volume surrenders."""
+    run_file, row = two_years(tmp_path), "{},{}-03-31,{},E,40,M,{},0".format
+    years = {f"P{i}": 2018 + i // 3 for i in range(12)}
+    write(tmp_path, HEAD + "".join(row(id, year, ",active", 1e6) + "\n" for id, year in years.items()), "last.csv")
+    exits = dict.fromkeys(["P0", "P1", "P2"], "2025-10-01,surrender") | {
+        "P4": "2025-06-01,death",
+        "P6": "2024-01-01,lapse",
+    }
+    years = years | {"P9": 2019, "appears": 2020, "sold": 2026}
+    rows = [
+        row(id, year, exits.get(id, ",active"), 2e6 if id == "P5" else 1e6) for id, year in years.items() if id != "P7"
+    ]
+    graded = [f"{each},{'AB'[i % 2]}\n" for i, each in enumerate(reversed(rows))]
+    write(tmp_path, HEAD.replace("\n", ",grade\n") + "".join(graded), "census.csv")
+    write(tmp_path, "product,grade,policy_year,rate\nE,A,1,0.02\nE,B,1,0.2\nE,(blank),1,0.1\n", "graded.csv")
+
+    def tables():
+        run = open_run(run_file, {"lapse_basis": "graded.csv", "step": "year", "proposal.lapse_scale": 1.1})
+        steps = lb.standard_steps(run.opening.position, run.position)
+        elsewhere = [lb.Step("other_operating", "This year's file", portfolio=run.portfolio), *steps[2:]]
+        found = [run.embedded.orders(), run.embedded.with_steps(elsewhere).valuations(), run.proposal.by_product()]
+        return [*walked(run), *found, *map(run.embedded.sensitivities, ("mcev", "new_business_value"))], run
+
+    whole, _run = tables()
+    in_blocks(250, 3)
+    found, run = tables()
+    assert run.records.is_large and len(run.opening.portfolio.parts) == 4
+    assert found[3].set_index("movement").query("rows != 0")["rows"].to_dict() == {
+        "opening": 12, "sold": 1, "lapsed": -3, "died": -1, "vanished": -1, "left_before": -1, "appeared": 1, "closing": 8,
+        "terms_changed": 1, "resized": 1,
+    }  # fmt: skip
+    for each, wanted in zip(found, whole, strict=True):
+        pd.testing.assert_frame_equal(each, wanted, rtol=1e-9, atol=1e-4)
+
+
 def test_no_lapse_class_is_in_two_volumes_and_nothing_is_left_on_disk(in_blocks, monkeypatch, tmp_path):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     whole = Blocks.whole
@@ -95,7 +169,7 @@ def test_no_lapse_class_is_in_two_volumes_and_nothing_is_left_on_disk(in_blocks,
     assert run.census["policy_id"].is_unique and len(run.census) == 2500
     classes = sum((volume.classes.steps > 1).sum() for volume in run.portfolio.books.volumes())
     assert classes == (run.portfolio.book.classes.steps > 1).sum() > 300
-    assert not run.embedded.unexplained() and run.risks.by_group()["policies"].sum() == len(run.portfolio.book.cell)
+    assert run.risks.by_group()["policies"].sum() == len(run.portfolio.book.cell)
     reserve = lb.value(run.changed({"step": "month", "scenarios.count": 2}), capital=False).position.projection.total(
         "reserve"
     )

@@ -93,7 +93,7 @@ class Schedules:
         years = self.years[classes]
         first = np.cumsum(years) - years
         rows = np.repeat(self.first[classes] - first, years) + np.arange(years.sum())
-        return Schedules(self.table[rows], first, years, self.annuity_start[classes])
+        return Schedules(self.table.take(rows), first, years, self.annuity_start[classes])
 
 
 def _priced(

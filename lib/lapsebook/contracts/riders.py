@@ -22,12 +22,18 @@ def main_ids(policies: pd.DataFrame) -> pd.Series:
     """The id of each rider's main policy, and nothing for any other row. Some files give a main policy its own id."""
     if MAIN not in policies:
         return pd.Series(index=policies.index, dtype=object)
-    ids = policies[MAIN].astype(object)
-    return ids.where(ids.notna() & (ids != "") & (ids != policies["policy_id"].astype(object)))
+    rows, found = np.flatnonzero(policies[MAIN].notna()), np.full(len(policies), np.nan, dtype=object)
+    ids, own = (policies[name].iloc[rows].to_numpy(dtype=object) for name in (MAIN, "policy_id"))
+    found[rows] = np.where((ids != "") & (ids != own), ids, np.nan)
+    return pd.Series(found, policies.index, object, MAIN)
 
 
 def main_policies_of(riders: pd.DataFrame, policies: pd.DataFrame) -> pd.DataFrame:
-    return policies[policies["policy_id"].isin(main_ids(riders).dropna().unique())] if MAIN in riders else policies[:0]
+    if MAIN not in riders:
+        return policies[:0]
+    return policies[
+        policies["policy_id"].astype(object).isin(main_ids(riders).dropna())
+    ]  # Arrow's `isin` is far slower
 
 
 def leaving_with(policies: pd.DataFrame, main_policies: pd.DataFrame) -> pd.DataFrame:

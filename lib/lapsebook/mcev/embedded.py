@@ -18,10 +18,9 @@ from lapsebook.mcev.entries import Sales, YearEnd
 from lapsebook.mcev.net_worth import Accounts, BalanceSheet
 from lapsebook.mcev.own_runs import UNEXPLAINED, Walked
 from lapsebook.mcev.reconcile_accounts import MATERIAL, Gap
-from lapsebook.mcev.reconcile_policies import movement
 from lapsebook.mcev.reconciliation import gap_warnings, gaps
 from lapsebook.mcev.sensitivities import Case, sensitivities, standard_cases
-from lapsebook.mcev.steps import Step, standard_steps
+from lapsebook.mcev.steps import OpeningBusiness, Step, standard_steps
 from lapsebook.mcev.walk import Walk
 from lapsebook.projection.results import Projection
 from lapsebook.text import N_, _
@@ -107,8 +106,7 @@ class Embedded(Walked):
     @cached_property
     def new_business(self) -> Projection | None:
         """The projection of the year's sales, if there are any."""
-        sales = self.closing.business(new=True)
-        return sales.projection if sales else None
+        return self.closing.sales.projection if self.closing.sales else None
 
     def figures(self) -> dict[str, float]:
         """The closing `free_surplus`, `required_capital`, `anw` and `mcev`; and with a year's accounts, those of the sales."""
@@ -155,11 +153,7 @@ class Embedded(Walked):
 
     def movement(self) -> pd.DataFrame:
         """From the opening policy file to the closing one, with the rows that do not reconcile by cause."""
-        opening, closing = self._walk.opening.portfolio, self.closing.portfolio
-        products, move = {**opening.contracts.products, **closing.contracts.products}, 1.0
-        if any(product.has_foreign_amounts for product in opening.products.values()):
-            move = self.closing.market.exchange_rate("USD") / self._walk.opening.market.exchange_rate("USD")
-        return movement(opening.policies, closing.policies, closing.exits(), opening.date, products, move)
+        return OpeningBusiness.of(self._walk.opening, self.closing).movement.copy()
 
     @cached_property
     def _sensitivities(self) -> pd.DataFrame:
@@ -206,7 +200,7 @@ class Embedded(Walked):
         if self._opening is None or self._sales is None:
             return reconciled
         unexplained, exact = self.walk().set_index("line").loc["unexplained"], super()._tolerance
-        last, older = self._walk.last.pvfp_ce, (self.closing.valued - self._sales.added).pvfp_ce
+        last, older = self._walk.last.pvfp_ce, self.closing.valued_without_sales.pvfp_ce
         return [
             *reconciled,
             *super().checks(),

@@ -44,8 +44,7 @@ class Sales:
     @classmethod
     def of(cls, closing: Position, year: Year) -> Sales:
         """Capital is not additive, so the sales are given what they add to it."""
-        older, tax = closing.business(new=False), closing.assumptions.tax
-        added = closing.valued - (older.valued if older else Valued())
+        added, tax = closing.valued - closing.valued_without_sales, closing.assumptions.tax
         return cls((1 - tax) * (year.new_business.net_income + year.new_business_income - added.reserve), added)
 
     @property

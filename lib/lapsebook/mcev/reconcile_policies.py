@@ -71,11 +71,13 @@ def movement(
 
     `dollar_move` is the closing exchange rate over the opening one.
     """
-    stays, was_there = opening["policy_id"].isin(closing["policy_id"]), closing["policy_id"].isin(opening["policy_id"])
+    ids = pd.Index(opening["policy_id"])
+    place = ids.get_indexer(closing["policy_id"])
+    stays, was_there = np.isin(np.arange(len(ids)), place), place >= 0
     new = closing["issue_date"] > start
     gone = opening.loc[~stays, ["policy_id"]].merge(exits.drop_duplicates("policy_id", keep="last"), how="left")
     in_year = gone["exit_date"] > start
-    before, after = opening[stays], closing.set_index("policy_id").loc[opening.loc[stays, "policy_id"]]
+    before, after = opening.iloc[place[was_there]], closing[was_there]
     differs = np.zeros(len(before), dtype=bool)
     for column in ("product", "issue_date", "issue_age", "guaranteed_rate"):
         differs |= labels_of(before, column) != labels_of(after, column)
@@ -83,12 +85,10 @@ def movement(
     terms = [products[name] for name in labels_of(before, "product")]
     converted = np.nan_to_num(numbers_in(after, EXCHANGE) / numbers_in(before, EXCHANGE), nan=1.0)
     before = scaled(before, products, np.where([each.has_foreign_amounts for each in terms], dollar_move, converted))
-    after = after.reset_index()
     old, new_premium = own_premiums(before, products), own_premiums(after, products)
     renews = np.array([bool(each.renew_to_age) for each in terms], dtype=bool)
     repriced = (np.abs(new_premium - old) > 0.01 * old) & (new_premium > 0) & ~renews
-    in_the_year = exits["exit_date"] > start
-    in_the_year &= exits["issue_date"] <= start if "issue_date" in exits else True
+    left = exits[(exits["exit_date"] > start) & (exits["issue_date"] <= start)]
     counts = {
         "opening": len(opening),
         "sold": (new & ~was_there).sum(),
@@ -102,6 +102,6 @@ def movement(
         "terms_changed": differs.sum(),
         "resized": (~np.isclose(sizes(before, products), sizes(after, products), rtol=1e-4, atol=0)).sum(),
         "repriced": repriced.sum(),
-        "left_unseen": (in_the_year & ~exits["policy_id"].isin(opening["policy_id"])).sum(),
+        "left_unseen": (ids.get_indexer(left["policy_id"]) < 0).sum(),
     }
     return pd.DataFrame({"movement": list(counts), "rows": [int(count) for count in counts.values()]})

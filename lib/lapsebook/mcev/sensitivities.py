@@ -56,22 +56,22 @@ def sensitivities(position: Position, cases: Sequence[Case], *, full_revaluation
     >>> bool(lb.sensitivities(run.position, [no_tax])["mcev"].item() > 0)
     True
     """
-    sales, older = position.business(new=True), position.business(new=False)
+    sales = position.sales
 
     def profits(each: Position | None) -> float:
         return each.projection.total("pvfp_ce") - each.projection.total("tvog") if each else 0.0
+
+    before, in_sales_before = profits(position), profits(sales)  # first, so that each case can draw on them
 
     def figures(case: Case) -> tuple[float, float, float]:
         if case.change is None:
             return np.nan, np.nan, np.nan
         gain, changed = (1 - position.assumptions.tax) * case.asset_gain, position.after(case.change, case.name)
+        changed_sales = case.change(sales) if sales else None
         if not (full_revaluation or case.revalue_capital):
-            in_sales = profits(case.change(sales)) - profits(sales) if sales else 0.0
-            return profits(changed) - profits(position) + gain, gain, in_sales
-        total = changed.valued.vif - position.valued.vif
-        in_older = (
-            case.change(older).changed(rules=changed.rules_pro_rata).valued.vif - older.valued.vif if older else 0.0
-        )
+            return profits(changed) - before + gain, gain, profits(changed_sales) - in_sales_before
+        whole, older = position.valued.vif, position.valued_without_sales.vif
+        total, in_older = changed.valued.vif - whole, changed.valued_without(changed_sales).vif - older
         return total + gain, gain, total - in_older
 
     rows = [(case.name, case.shock, *figures(case)) for case in cases]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,23 +10,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lapsebook import progress
 from lapsebook.cache import Cache
 from lapsebook.contracts.currencies import EXCHANGE
 from lapsebook.contracts.sizes import scaled
 from lapsebook.errors import require, require_choice
-from lapsebook.experience.census import COUNT
 from lapsebook.frames import labels_of, numbers_in
 from lapsebook.market.history import History
 from lapsebook.mcev import lines
-from lapsebook.mcev.reconcile_policies import exit_shares
-from lapsebook.projection.durations import DUE, START
+from lapsebook.mcev.matching import Matching
+from lapsebook.mcev.reconcile_policies import exit_shares, movement
 from lapsebook.projection.past_rates import PastRates
-from lapsebook.projection.year import STATE, Survivors, assumptions_a_year_on, survivors
+from lapsebook.projection.volumes import first_steps
+from lapsebook.projection.year import STATE, Survivors, assumptions_a_year_on, on_the_anniversary, survivors
 from lapsebook.text import _
 from lapsebook.valuation.own_groups import with_columns_of
 from lapsebook.valuation.position import Position
 
 Change = Callable[[Position], Position]
+Outcome = tuple[Survivors, np.ndarray, np.ndarray]
+"""Of a volume's policies: what was expected, and the shares that really died and lapsed."""
 
 _STEPS_KEPT = 40  # those of one walk in all its orders
 
@@ -53,11 +56,15 @@ class Step:
 
 
 class OpeningBusiness:
-    """Last year's policies at this year's date: as they were expected to stand, and with what really became of them."""
+    """Last year's policies at this year's date: as they were expected to stand, and with what really became of them.
+
+    The policies are taken a volume at a time, and each position has the opening one's volumes.
+    """
 
     def __init__(self, opening: Position, closing: Position) -> None:
         require(opening.portfolio.date == closing.portfolio.year_start, _("the two positions must be a year apart"))
         self._opening, self._closing, self._taken = opening, closing, Cache()
+        self._matching = Matching(opening.portfolio, closing.portfolio)
 
     @classmethod
     def of(cls, opening: Position, closing: Position) -> OpeningBusiness:
@@ -75,17 +82,58 @@ class OpeningBusiness:
             return step.apply(position)
         return self._taken.recent("steps", (position, step), lambda: step.apply(position), _STEPS_KEPT)
 
-    @cached_property
-    def _survivors(self) -> Survivors:
-        start, portfolio = self._opening, self._opening.portfolio
-        return survivors(portfolio.policies, portfolio.book, start.assumptions, portfolio.observed, start.scenarios)
+    def anniversary(self, position: Position) -> tuple[np.ndarray, float]:
+        """By line, what fell due as the year closed; and the reserve."""
+
+        def find() -> tuple[np.ndarray, float]:
+            inputs = position.assumptions, position.portfolio.observed, position.scenarios
+            volumes = position.portfolio.books.volumes()
+            due, reserves = zip(*(on_the_anniversary(first_steps(book, 1), *inputs) for book in volumes), strict=True)
+            return np.sum(due, axis=0), sum(reserves)
+
+        return self._taken.recent("anniversaries", position, find, _STEPS_KEPT)
 
     @cached_property
-    def _actual(self) -> pd.DataFrame:
-        closing = self._closing.portfolio
-        opening = self._opening.portfolio
-        rows = opening.with_columns(closing.policies[~closing.sold_in_the_year(closing.policies)])
-        return with_columns_of(rows, opening.policies, opening.contracts.risk_groups)
+    def movement(self) -> pd.DataFrame:
+        """From the opening policy file to the closing one."""
+        opening, closing, matched = self._opening.portfolio, self._closing.portfolio, self._matching
+        products, move = {**opening.contracts.products, **closing.contracts.products}, 1.0
+        if any(product.has_foreign_amounts for product in opening.products.values()):
+            move = self._closing.market.exchange_rate("USD") / self._opening.market.exchange_rate("USD")
+        volumes = zip(
+            opening.by_volume(_("Matching the two policy files")), matched.in_force, matched.exits, strict=True
+        )
+        tables = [movement(rows, now(), exits(), opening.date, products, move) for rows, now, exits in volumes]
+        return tables[0].assign(rows=sum(table["rows"] for table in tables))
+
+    @cached_property
+    def _outcomes(self) -> list[Callable[[], Outcome]]:
+        start, opening, closing = self._opening, self._opening.portfolio, self._closing.portfolio
+        # This year's basis, response or risk groups may go by a column that only this year's file has.
+        own = closing.with_columns(next(opening.by_volume()))
+        lacking = [name for name in dict.fromkeys([*closing.contracts.risk_groups, *closing.needs]) if name not in own]
+        known, exits = self._matching.columns(lacking) if lacking else None, self._matching.exits
+        put, outcomes = opening.spool(), []
+        for i, (rows, book) in enumerate(opening.volumes()):
+            year = first_steps(book, book.contracts.steps_a_year + 1)
+            expected = survivors(rows, year, start.assumptions, opening.observed, start.scenarios)
+            rows = closing.with_columns(expected.rows).assign(
+                status="active", exit_date=pd.NaT
+            )  # exits are in their counts
+            expected, left = (
+                replace(expected, rows=with_columns_of(rows, known[i](), lacking) if known else rows),
+                exits[i](),
+            )
+            outcomes.append(put((expected, *exit_shares(rows, left[left["exit_date"] > closing.year_start]))))
+        return outcomes
+
+    def _actual(self) -> Iterator[pd.DataFrame]:
+        """The closing file's older business."""
+        opening, closing = self._opening.portfolio, self._closing.portfolio
+        for then, fetch in zip(opening.by_volume(), self._matching.in_force, strict=True):
+            rows = fetch()
+            rows = opening.with_columns(rows[~closing.sold_in_the_year(rows)])
+            yield with_columns_of(rows, then, opening.contracts.risk_groups)
 
     @cached_property
     def expected(self) -> Position:
@@ -112,19 +160,37 @@ class OpeningBusiness:
         return PastRates(histories).a_year_on(forward, term, currencies) if histories else None
 
     def with_actual_lapses(self, position: Position) -> Position:
-        return _with_policies(position, self._counted(actual_lapses=True))
+        return self._with_policies(position, self._counted(actual_lapses=True))
 
     def with_actual_deaths(self, position: Position) -> Position:
-        return _with_policies(position, self._counted(actual_lapses=True, actual_deaths=True))
+        return self._with_policies(position, self._counted(actual_lapses=True, actual_deaths=True))
 
     def with_actual_policies(self, position: Position) -> Position:
         """Those in dollars stay at the forward exchange rate, since its move is the markets'."""
-        return _with_policies(position, _in_yen_at(self._actual, position, 1 / self._dollar_surprise))
+        move = 1 / self._dollar_surprise
+        return self._with_policies(position, (_in_yen_at(rows, position, move) for rows in self._actual()))
+
+    def _with_policies(self, position: Position, volumes: Iterable[pd.DataFrame]) -> Position:
+        """Their accounts stay where the position has them, since those move with the markets."""
+        return self._holding(position, volumes, _with_accounts)
 
     def with_actual_accounts(self, position: Position) -> Position:
         """With the accounts as they stand, and other amounts in dollars at the closing exchange rate."""
-        rows = _with_accounts(position.portfolio.policies, self._actual)
-        return position.changed(portfolio=position.portfolio.holding(_in_yen_at(rows, position, self._dollar_surprise)))
+        move = self._dollar_surprise
+        return self._holding(
+            position, self._actual(), lambda actual, own: _in_yen_at(_with_accounts(own, actual), position, move)
+        )
+
+    def _holding(
+        self,
+        position: Position,
+        volumes: Iterable[pd.DataFrame],
+        combine: Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame],
+    ) -> Position:
+        """With what `combine` makes of each of the `volumes` and the position's own."""
+        parts = self._matching.parts_of(position.portfolio)
+        pairs = progress.counted(_("Taking a step of the walk"), zip(volumes, parts, strict=True), len(parts))
+        return position.changed(portfolio=position.portfolio.holding(combine(rows, own()) for rows, own in pairs))
 
     @property
     def _dollar_surprise(self) -> float:
@@ -134,25 +200,15 @@ class OpeningBusiness:
         closing = self._closing.market
         return closing.exchange_rate("USD") / self._opening.market.a_year_on(closing).exchange_rate("USD")
 
-    def _counted(self, *, actual_lapses: bool = False, actual_deaths: bool = False) -> pd.DataFrame:
-        expected, closing = self._survivors, self._closing.portfolio
-        survival, persistency = 1 - expected.died, 1 - _ratio(expected.lapsed, 1 - expected.died, 0.0)
-        not_ended = _ratio(expected.left, survival * persistency, 1.0)
-        exits = closing.exits()
-        died, lapsed = exit_shares(expected.rows, exits[exits["exit_date"] > closing.year_start])
-        if actual_lapses:
-            persistency = 1 - np.minimum(_ratio(lapsed, 1 - died, 1 - persistency), 1.0)
-        if actual_deaths:
-            survival = 1 - died
-        rows = closing.with_columns(expected.counted(survival * persistency * not_ended))
-        rows = rows.assign(status="active", exit_date=pd.NaT)  # their exits are in their counts
-        if groups := closing.contracts.risk_groups:
-            rows = with_columns_of(rows, closing.census, groups)
-        # This year's basis or response may go by a column that only this year's file has.
-        if lacking := [name for name in closing.needs if name not in rows]:
-            known = closing.with_columns(closing.census).filter(["policy_id", *lacking])
-            return rows.merge(known, how="left", on="policy_id")
-        return rows
+    def _counted(self, *, actual_lapses: bool = False, actual_deaths: bool = False) -> Iterator[pd.DataFrame]:
+        for expected, died, lapsed in (fetch() for fetch in self._outcomes):
+            survival, persistency = 1 - expected.died, 1 - _ratio(expected.lapsed, 1 - expected.died, 0.0)
+            not_ended = _ratio(expected.left, survival * persistency, 1.0)
+            if actual_lapses:
+                persistency = 1 - np.minimum(_ratio(lapsed, 1 - died, 1 - persistency), 1.0)
+            if actual_deaths:
+                survival = 1 - died
+            yield expected.counted(survival * persistency * not_ended)
 
 
 def standard_steps(opening: Position, closing: Position) -> list[Step]:
@@ -230,12 +286,6 @@ def _ratio(part: np.ndarray, whole: np.ndarray, otherwise: Any) -> np.ndarray:
     return np.where(whole > 1e-12, part / np.maximum(whole, 1e-12), otherwise)
 
 
-def _with_policies(position: Position, rows: pd.DataFrame) -> Position:
-    """Their accounts stay where the position has them, since those move with the markets."""
-    portfolio = position.portfolio
-    return position.changed(portfolio=portfolio.holding(_with_accounts(rows, portfolio.policies)))
-
-
 def _in_yen_at(rows: pd.DataFrame, position: Position, move: float) -> pd.DataFrame:
     """With the amounts that are fixed in another currency multiplied by a `move` in its exchange rate."""
     products = position.portfolio.contracts.products
@@ -250,10 +300,9 @@ def _single_premiums(rows: pd.DataFrame) -> np.ndarray:
 
 def _with_accounts(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
     """With the accounts that the same policies have in `others`, in proportion to their single premiums."""
-    theirs = others.drop(columns=[COUNT, START, DUE], errors="ignore").set_index("policy_id").reindex(rows["policy_id"])
-    theirs = theirs.reindex(columns=list(STATE)).astype(float).set_axis(rows.index)
-    premium = pd.Series(_single_premiums(others), others["policy_id"]).reindex(rows["policy_id"]).set_axis(rows.index)
-    scale = (_single_premiums(rows) / premium.where(premium > 0)).fillna(1.0)
-    theirs["account_value"] *= scale
+    accounts = others.reindex(columns=list(STATE)).astype(float).assign(premium=_single_premiums(others))
+    accounts = accounts.set_axis(others["policy_id"]).dropna(subset="account_value")
+    theirs = accounts.reindex(rows["policy_id"]).set_axis(rows.index)
+    theirs["account_value"] *= (_single_premiums(rows) / theirs["premium"].where(theirs["premium"] > 0)).fillna(1.0)
     own, known = rows.reindex(columns=list(STATE)).astype(float), theirs["account_value"].notna()
     return rows.assign(**{name: theirs[name].where(known, own[name]) for name in STATE})

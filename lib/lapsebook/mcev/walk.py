@@ -18,7 +18,7 @@ from lapsebook.mcev import entries, lines
 from lapsebook.mcev.entries import Sales, YearEnd
 from lapsebook.mcev.net_worth import Accounts, BalanceSheet, Year
 from lapsebook.mcev.steps import OpeningBusiness, Step, standard_steps
-from lapsebook.projection.year import ExpectedYear, expected_year, on_the_anniversary
+from lapsebook.projection.year import ExpectedYear, expected_year
 from lapsebook.text import N_, _
 from lapsebook.valuation.position import Position, Valued
 
@@ -115,10 +115,7 @@ class Walk:
     def _anniversaries(self) -> list[tuple[Floats, float]]:
         """What fell due as the year closed, and the reserve: as expected, and after each step for actual lapses or deaths."""
         exits = itertools.takewhile(lambda step: (step.line, step.cause) in entries.EXIT_STEPS, self.steps)
-        return [
-            on_the_anniversary(each.portfolio.book, each.assumptions, each.portfolio.observed, each.scenarios)
-            for each in self._positions[: 1 + len(list(exits))]
-        ]
+        return list(map(self._business.anniversary, self._positions[: 1 + len(list(exits))]))
 
     @cached_property
     def _expected_year(self) -> ExpectedYear:

@@ -1,16 +1,16 @@
 """Sharing a valuation out, among threads or machines.
 
 A bundle is a few tasks of one batch, so no lapse class is in two. Tasks are added up in order within a bundle, and then
-bundles in order. How they are cut depends on the book alone, so who does the work changes no bit of the result.
+bundles in order. How they are cut depends on each product's policies alone, so neither who does the work nor which other
+products are valued with it changes any bit of a product's result.
 """
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from multiprocessing import cpu_count
@@ -31,7 +31,7 @@ from lapsebook.text import LANGUAGE, language
 if TYPE_CHECKING:  # importing it loads numba
     from lapsebook.projection.tasks import Task
 
-_MOST_TASKS, _FEWEST_BUNDLES = 16, 128
+_MOST_TASKS, _FEWEST_BUNDLES = 16, 16  # in a bundle, and of a product
 _AHEAD = 8  # for each thread, so that none waits for a slow one
 
 Item = TypeVar("Item")
@@ -108,16 +108,16 @@ class Work:
 Workers = Callable[[Work, Iterable[Bundle]], Iterator[Found]]
 """Does the bundles somewhere else, and gives their results in order."""
 
-_workers: ContextVar[Workers | None] = ContextVar("workers", default=None)
+_workers: list[Workers] = []  # for the whole process, since a kernel may run each cell in a context of its own
 
 
 @contextmanager
 def using(workers: Workers) -> Iterator[None]:
-    token = _workers.set(workers)
+    _workers.append(workers)
     try:
         yield
     finally:
-        _workers.reset(token)
+        _workers.remove(workers)
 
 
 def share_out(work: Work, books: Books, doing: str, threads: int | None = None) -> Found:
@@ -129,7 +129,7 @@ def share_out(work: Work, books: Books, doing: str, threads: int | None = None) 
             efforts.append(bundle.book.effort(work.by_cell, range(bundle.cuts[0].start, bundle.cuts[-1].stop)))
             yield bundle
 
-    workers = _workers.get()
+    workers = _workers[-1] if _workers else None
     if isinstance(books, Book) and len(books.cells.start) == 1:  # a single policy needs no progress bar and no cluster
         doing, workers = "", None
     work.markets  # noqa: B018 (they are made once, before the threads want them)
@@ -144,10 +144,11 @@ def share_out(work: Work, books: Books, doing: str, threads: int | None = None) 
 def _bundles(work: Work, books: Books) -> Iterator[Bundle]:
     for book in books.volumes():
         by_batch = [list(book.cut(batch, by_cell=work.by_cell)) for batch in book.batches]
-        size = int(np.clip(sum(map(len, by_batch)) // _FEWEST_BUNDLES, 1, _MOST_TASKS))
+        tasks = Counter(batch.product for batch, cuts in zip(book.batches, by_batch, strict=True) for _cut in cuts)
         book = book.in_order() if work.needs_policies else book
         for batch, cuts in zip(book.batches, by_batch, strict=True):
             part = replace(book, batches=(batch,))
+            size = int(np.clip(tasks[batch.product] // _FEWEST_BUNDLES, 1, _MOST_TASKS))
             yield from (Bundle(part, cuts[i : i + size]) for i in range(0, len(cuts), size))
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -21,9 +23,46 @@ from lapsebook.projection.lapse_rules import LapseRules
 from lapsebook.text import _
 
 _MOST_CELLS = 512  # a larger class is cut, since its cells' steps are all held at once
+_MOST_YEARS = 1_000_000  # in a price list: 250 MB
+_SHARED = 0.75
 
 
-def gather(policies: pd.DataFrame, contracts: Contracts, main_policies: pd.DataFrame | None = None) -> Book:
+class PriceList:
+    """The schedules of the pricing classes met so far, so that the same policies are not priced for each book."""
+
+    def __init__(self) -> None:
+        self._start(None)
+
+    def _start(self, terms: object) -> None:
+        self._terms, self._rows = terms, dict[tuple[object, ...], int]()
+        self._known = Schedules.blank(np.zeros(0, dtype=np.int64))
+
+    def schedules(self, classes: pd.DataFrame, contracts: Contracts) -> Schedules:
+        terms = contracts.products, contracts.mortality, contracts.own_tables
+        if terms != self._terms or len(self._known.table) > _MOST_YEARS:
+            self._start(terms)
+        names = tuple(classes)
+        keys = [(names, row) for row in classes.itertuples(index=False, name=None)]
+        if new := [i for i, key in enumerate(keys) if key not in self._rows]:
+            old, added = self._known, Schedules.of(classes.iloc[new], *terms)
+            pairs = zip(
+                vars(old).values(), vars(replace(added, first=added.first + len(old.table))).values(), strict=True
+            )
+            self._known = Schedules(*map(np.concatenate, pairs)) if self._rows else added
+            self._rows |= {keys[i]: row for row, i in enumerate(new, len(old.first))}
+        known, rows = self._known, np.array([self._rows[key] for key in keys])
+        # Books share the table where they use most of it. A user's own is searched for gaps, so it may have no other rows.
+        if contracts.own_tables or known.years[rows].sum() < _SHARED * len(known.table):
+            return known.take(rows)
+        return Schedules(known.table, known.first[rows], known.years[rows], known.annuity_start[rows])
+
+
+def gather(
+    policies: pd.DataFrame,
+    contracts: Contracts,
+    main_policies: pd.DataFrame | None = None,
+    prices: PriceList | None = None,
+) -> Book:
     """The policies are in force, with amounts in yen. Whatever they need and lack is an error here, before any projection.
 
     The main policy of a rider is looked for among them, and then among `main_policies`, which are not themselves valued.
@@ -32,7 +71,7 @@ def gather(policies: pd.DataFrame, contracts: Contracts, main_policies: pd.DataF
     products, per_year, traits = contracts.products, contracts.steps_a_year, contracts.traits
     rows, main = with_main_policies(policies, main_policies, products)
     schedule, priced = pricing_classes(rows, products, contracts.mortality, accounts_too=True)
-    schedules = Schedules.of(priced, products, contracts.mortality, contracts.own_tables)
+    schedules = (prices or PriceList()).schedules(priced, contracts)
     standing = Standing.of(rows, main, schedule, schedules, dates.as_day("on", contracts.on), per_year)
     if contracts.own_tables:
         youngest, (row_class, year) = np.full(len(priced), NEVER), schedules.places()

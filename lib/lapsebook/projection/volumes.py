@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
-from lapsebook.projection.book import Book, Contents
+import numpy as np
+
+from lapsebook.projection.book import Batch, Book, Contents
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,5 +42,19 @@ class Volumes(Contents):
 
         return replace(self, fetchers=tuple(map(after, self.fetchers)))
 
+    def part(self, keep: Callable[[Batch], bool]) -> Volumes:
+        """As `Book.part`. A volume that has none of those batches is left out."""
+        parts = self.changed(lambda book: book.part(keep))
+        efforts = np.array([(book.effort(False), book.effort(True)) for book in parts.volumes()])
+        batches, fetchers = tuple(filter(keep, self.batches)), tuple(compress(parts.fetchers, efforts[:, 1]))
+        return replace(self, batches=batches, efforts=tuple(efforts.sum(axis=0).tolist()), fetchers=fetchers)
+
 
 Books = Book | Volumes
+
+
+def first_steps(book: Book, steps: int) -> Book:
+    """No step's cash depends on a later one, so the rest need not be projected. What is left is no longer a valuation."""
+    cells = book.cells._replace(steps=np.minimum(book.cells.steps, steps))
+    classes = replace(book.classes, steps=np.minimum(book.classes.steps, steps))
+    return replace(book, steps=min(book.steps, steps), cells=cells, classes=classes)

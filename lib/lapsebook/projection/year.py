@@ -100,7 +100,8 @@ def assumptions_a_year_on(assumptions: Assumptions, scenarios: Scenarios) -> Ass
     """Expenses have risen, the book yield has rolled, and each later year's inflation is a year nearer."""
     rates, dividends = assumptions.inflation_rates(max(assumptions.inflation) + 1), assumptions.dividends
     products = {
-        name: replace(each, expense=each.expense * (1 + float(rates[0]))) for name, each in assumptions.products.items()
+        name: replace(each, expense=float(f"{each.expense * (1 + rates[0]):.15g}"))  # or 8,120 would be 8,119.99…
+        for name, each in assumptions.products.items()
     }
     if dividends.book_yield is not None and dividends.method != "fixed":
         dividends = replace(

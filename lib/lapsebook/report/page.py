@@ -27,6 +27,8 @@ from lapsebook.report.following import Followers
 from lapsebook.report.records import columns_of
 from lapsebook.report.tables import checks_frame, table_html
 from lapsebook.run import needs
+from lapsebook.run.cluster import use_cluster
+from lapsebook.run.shared import SCHEDULER_VARIABLE
 from lapsebook.run.stated_language import stated_language
 from lapsebook.run.validation import validate_inputs
 from lapsebook.text import LANGUAGE, _, language, plural, translate
@@ -77,6 +79,9 @@ class Page:
         self._use_language()
         if shell := get_ipython():  # a kernel may run each cell in a context of its own
             shell.events.register("pre_run_cell", self._use_language)
+        if address := os.environ.get(SCHEDULER_VARIABLE):
+            with self._stopping():
+                use_cluster(address)
         if not os.environ.get("LAPSEBOOK_VALIDATED"):
             with self._stopping():
                 validate_inputs(self._run)

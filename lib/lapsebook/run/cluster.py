@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +21,9 @@ from lapsebook.text import _
 
 _CONNECT_SECONDS, _FIRST_WORKER_SECONDS, _NO_WORKER_SECONDS = 5, 10, 60
 _AHEAD = 8  # bundles for each of the workers' threads
+_KEPT = 3  # on a worker, since a walk goes back and forth between the scenarios and the forward path
 
-_unpacked: dict[str, Any] = {}  # on a worker: the last work and the last scenarios, each with its key
+_session = ExitStack()
 
 
 @cache
@@ -54,23 +55,57 @@ def _probe() -> Callable[..., Any]:
     return on_worker
 
 
-def do_bundle(work: tuple[str, bytes], scenarios: tuple[str, bytes], bundle: bytes) -> bytes:
-    """Each worker draws the scenarios for itself, once. Their numbers depend on the seed alone."""
+def do_bundle(work: bytes, scenarios: bytes, bundle: bytes) -> bytes:
+    return pickle.dumps(_work(work, scenarios)(pickle.loads(bundle)), pickle.HIGHEST_PROTOCOL)
 
-    def kept(kind: str, key: str, make: Callable[[], Any]) -> Any:
-        found = _unpacked.get(kind)
-        if found is None or found[0] != key:
-            found = _unpacked[kind] = key, make()
-        return found[1]
 
-    paths = kept("scenarios", scenarios[0], lambda: pickle.loads(scenarios[1]))
-    whole = kept("work", work[0] + scenarios[0], lambda: replace(pickle.loads(work[1]), scenarios=paths))
-    return pickle.dumps(whole(pickle.loads(bundle)), pickle.HIGHEST_PROTOCOL)
+@lru_cache(_KEPT)
+def _work(packed: bytes, scenarios: bytes) -> Any:
+    return replace(pickle.loads(packed), scenarios=_scenarios(scenarios))
+
+
+@lru_cache(_KEPT)
+def _scenarios(packed: bytes) -> Any:
+    """Each worker draws them for itself. Their numbers depend on the seed alone."""
+    return pickle.loads(packed)
+
+
+def use_cluster(address: str | None) -> None:
+    """From now on, every projection and stress is done by the workers of the Dask scheduler at `address`.
+
+    The figures are those of a local run. With None, the work is done here again.
+
+    >>> import lapsebook as lb
+    >>> lb.use_cluster(None)
+    """
+    _session.close()
+    if address is not None:
+        with _quietly():
+            _session.enter_context(_connected(address))
 
 
 @contextmanager
-def on_cluster(address: str) -> Iterator[None]:
-    """Within this, books are projected and stressed by the scheduler's workers."""
+def on_cluster(address: str | None) -> Iterator[None]:
+    """The same for a command, which says what went wrong in a sentence. With no address it does nothing."""
+    if address is None:
+        yield
+        return
+    with _quietly(), _connected(address):
+        yield
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Dask logs a traceback for whatever is reported here."""
+    logging.disable()
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+@contextmanager
+def _connected(address: str) -> Iterator[None]:
     try:
         from distributed import Client
     except ImportError:
@@ -79,10 +114,8 @@ def on_cluster(address: str) -> Iterator[None]:
         ) from None
     if not address.strip():  # with which Dask would start a cluster of its own
         raise InputError(_("--scheduler: expected an address, such as tcp://127.0.0.1:8786"))
-    with warnings.catch_warnings(), ExitStack() as stack:
-        warnings.filterwarnings("ignore", "Sending large graph")  # a file of scenarios
-        logging.disable()  # Dask logs a traceback for whatever is reported here in a sentence
-        stack.callback(logging.disable, logging.NOTSET)
+    warnings.filterwarnings("ignore", "Sending large graph")  # a file of scenarios
+    with ExitStack() as stack:
         client = Client.__new__(Client)
         try:
             Client.__init__(client, address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False)
@@ -161,7 +194,7 @@ class _Cluster:
 
     def _send(self, value: object) -> Any:
         packed = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-        return self._client.submit(lambda *both: both, hashlib.sha256(packed).hexdigest(), packed)
+        return self._client.submit(bytes, packed, pure=False)
 
     def _result(self, future: Any) -> Any:
         last_seen = time.monotonic()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import datetime as dt
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -22,9 +22,10 @@ from lapsebook.experience.basis.expected import actual_to_expected
 from lapsebook.experience.basis.table import LapseBasis
 from lapsebook.frames import BLANK, in_every_block, label, labels_of
 from lapsebook.projection.book import Book, Contracts
+from lapsebook.projection.gathering import PriceList
 from lapsebook.projection.lapse_rules import Observed
 from lapsebook.projection.past_rates import PastRates
-from lapsebook.projection.volumes import Books, Volumes
+from lapsebook.projection.volumes import Books
 from lapsebook.run.book import mortality_tables, own_tables
 from lapsebook.run.market import fund_values, with_shifted_funds
 from lapsebook.run.names import in_our_terms, with_other_names
@@ -32,7 +33,7 @@ from lapsebook.run.past import Past, histories
 from lapsebook.run.review import Review
 from lapsebook.run.sorting import in_volumes
 from lapsebook.text import _
-from lapsebook.valuation.portfolio import Gathered, Portfolio, in_force
+from lapsebook.valuation.portfolio import Kept, Portfolio, Rows, in_force
 
 _BOOKS_KEPT = 3
 _BY_TRAITS = ("key", "contracts", "policies", "main_policies", "book", "books", "observed")
@@ -126,40 +127,31 @@ class CensusPortfolio(Portfolio):
 
     @cached_property
     def books(self) -> Books:
-        found = self._in_volumes("all", lambda rows: rows) if self.is_large else self.book
-        if found is None:
-            raise InputError(_("no policy is in force on the valuation date"))
-        return found
+        return (
+            self.inputs.cache.recent("volumes", self.key, self._in_volumes, _BOOKS_KEPT) if self.is_large else self.book
+        )
 
-    def business(self, *, new: bool) -> Portfolio | None:
-        name, of_the_rows = "sales" if new else "older", partial(super().business, new=new)
-        if self.is_large:
-            books = self._in_volumes(name, lambda rows: rows[self.sold_in_the_year(rows) == new])
-            return Gathered(books, self.observed, self.key + name) if books else None
-        key = self.key, self.observed.rate, name
-        part = self.inputs.cache.recent("business", key, of_the_rows, 2 * _BOOKS_KEPT, shared=False)
+    @cached_property
+    def prices(self) -> PriceList:
+        return self.inputs.cache.remember("price list", PriceList)
+
+    def spool(self) -> Callable[[Kept], Callable[[], Kept]]:
+        return self.inputs.spool().put if self.is_large else super().spool()
+
+    def sales(self) -> Portfolio | None:
+        key = self.key, self.observed.rate, self.observed.dollar_rate
+        part = self.inputs.cache.recent("sales", key, super().sales, _BOOKS_KEPT, shared=False)
         if part:
-            part.key = self.key + name
+            part.key = self.key + "sales"
         return part
-
-    def _in_volumes(self, name: str, choose: Callable[[pd.DataFrame], pd.DataFrame]) -> Volumes | None:
-        """The book of the policies that `choose` keeps, if there are any. The `name` stands for the choice."""
-
-        def make() -> Volumes | None:
-            books = in_every_block(filter(len, map(choose, self._sorted())), self.gather)
-            return Volumes.of(books, self.inputs.spool().put)
-
-        return self.inputs.cache.recent("volumes", (self.key, name), make, 2 * _BOOKS_KEPT)
 
     def blocks(self) -> Iterator[pd.DataFrame]:
         return (part.policies for part in self.records.parts(_("Finding the policies in force")))
 
-    def volumes(self) -> Iterator[tuple[pd.DataFrame, Book]]:
-        return zip(self._sorted(_("Looking over the policies")), self.books.volumes(), strict=True)
-
-    def _sorted(self, doing: str = "") -> Iterator[pd.DataFrame]:
+    @property
+    def parts(self) -> Sequence[Rows]:
         if not self.is_large:
-            return iter([self.policies])
+            return super().parts
         day, step = self.settings.valuation_date or "", self.contracts.steps_a_year
         fetchers = self.inputs.cache.recent(
             "sorted",
@@ -167,8 +159,10 @@ class CensusPortfolio(Portfolio):
             lambda: in_volumes(self.in_force, day, step, self.inputs.spool()),
             _BOOKS_KEPT,
         )
-        each = progress.counted(doing or _("Finding the lapse classes"), fetchers, len(fetchers))
-        return (with_shifted_funds(self.with_columns(fetch()), self.inputs) for fetch in each)
+        return [partial(self._fetched, fetch) for fetch in fetchers]
+
+    def _fetched(self, fetch: Rows) -> pd.DataFrame:
+        return with_shifted_funds(self.with_columns(fetch()), self.inputs)
 
     def in_force(self) -> Iterator[pd.DataFrame]:
         return self._as_read() if self.is_large else iter([self.policies])

@@ -14,6 +14,8 @@ from typing import TypeVar
 from lapsebook.inputs.scratch import scratch_folder, writing_scratch
 
 FOLDER_VARIABLE = "LAPSEBOOK_SHARED"
+SCHEDULER_VARIABLE = "LAPSEBOOK_SCHEDULER"
+"""It has the address of a Dask scheduler, whose workers every chapter then uses."""
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 """The environment of every process of a pack. A sum by BLAS changes with its threads, and the cores are busy anyway."""
 GC_THRESHOLD = 100_000

@@ -14,6 +14,7 @@ from lapsebook.arrays import Integers
 from lapsebook.frames import label, segments
 from lapsebook.inputs.spool import Spool
 from lapsebook.projection.durations import durations
+from lapsebook.valuation.portfolio import Rows, joined
 
 VOLUME_POLICIES = 400_000
 
@@ -23,7 +24,7 @@ Cohort = tuple[str, int]
 
 def in_volumes(
     blocks: Callable[[], Iterator[pd.DataFrame]], on: dates.DateLike, steps_a_year: int, spool: Spool
-) -> list[Callable[[], pd.DataFrame]]:
+) -> list[Rows]:
     """A function for each volume, which fetches its policies. Only a cohort that is larger than a volume is divided."""
 
     def cohorts(rows: pd.DataFrame) -> tuple[Integers, list[Cohort]]:
@@ -41,7 +42,7 @@ def in_volumes(
         places.update(dict(zip(found, np.bincount(number).tolist(), strict=True)))
         for volume, piece in rows.groupby(place.to_numpy() // VOLUME_POLICIES):
             pieces[volume].append(spool.put(piece))
-    return [partial(_joined, pieces[volume]) for volume in sorted(pieces)]
+    return [partial(joined, pieces[volume]) for volume in sorted(pieces)]
 
 
 def _first_places(sizes: Counter[Cohort]) -> Counter[Cohort]:
@@ -52,7 +53,3 @@ def _first_places(sizes: Counter[Cohort]) -> Counter[Cohort]:
             filled += -filled % VOLUME_POLICIES
         places[cohort], filled = filled, filled + size
     return places
-
-
-def _joined(pieces: list[Callable[[], pd.DataFrame]]) -> pd.DataFrame:
-    return pd.concat((fetch() for fetch in pieces), ignore_index=True)

@@ -2,28 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property, partial
+from typing import Any, TypeVar
 
 import pandas as pd
 
+from lapsebook import progress
 from lapsebook.arrays import as_interest_rates
 from lapsebook.behaviour.response import Traits
 from lapsebook.contracts.currencies import converted
 from lapsebook.contracts.products import Product
-from lapsebook.contracts.riders import MAIN, leaving_with, main_policies_of
+from lapsebook.contracts.riders import MAIN, leaving_with, main_ids, main_policies_of
 from lapsebook.dates import NO_DATE, DateLike, to_datetimes
 from lapsebook.errors import InputError, require, require_type
 from lapsebook.experience.census import COUNT, OTHER_NAMES, Lives, with_columns
-from lapsebook.frames import BLANK, name_rows, require_columns
+from lapsebook.frames import BLANK, in_every_block, name_rows, require_columns
 from lapsebook.projection.book import Book, Contracts
-from lapsebook.projection.gathering import gather
+from lapsebook.projection.gathering import PriceList, gather
 from lapsebook.projection.lapse_rules import Observed, not_grouped
-from lapsebook.projection.volumes import Books
+from lapsebook.projection.volumes import Books, Volumes
 from lapsebook.text import N_, _
 from lapsebook.valuation.own_groups import with_own_groups
+
+Kept = TypeVar("Kept")
+Rows = Callable[[], pd.DataFrame]
+"""Fetches some policies, from memory or from disk."""
+
+
+def held(value: Kept) -> Callable[[], Kept]:
+    return lambda: value
+
+
+def joined(pieces: Sequence[Rows]) -> pd.DataFrame:
+    return pieces[0]() if len(pieces) == 1 else pd.concat((fetch() for fetch in pieces), ignore_index=True)
 
 
 def policy_count(rows: pd.DataFrame) -> float:
@@ -79,6 +92,20 @@ class Portfolio:
         self.observed = Observed(observed_rate, dollar_rate=observed_dollar_rate)
 
     @property
+    def is_large(self) -> bool:
+        """Whether its policies and its book are kept in volumes, on disk."""
+        return False
+
+    @property
+    def origin(self) -> Portfolio:
+        """That from which it was made, and whose volumes it follows."""
+        return self
+
+    def spool(self) -> Callable[[Kept], Callable[[], Kept]]:
+        """A function that sets a value aside, and gives the means to fetch it."""
+        return held
+
+    @property
     def date(self) -> pd.Timestamp:
         return pd.Timestamp(self.contracts.on)
 
@@ -114,6 +141,23 @@ class Portfolio:
         """Those in force."""
         return self.with_columns(in_force(self.census, self.date))
 
+    @property
+    def parts(self) -> Sequence[Rows]:
+        """`policies`, a volume at a time. Some may be empty."""
+        return [held(self.policies)]
+
+    def by_volume(self, doing: str = "") -> Iterator[pd.DataFrame]:
+        """The policies of each volume of `books`. `doing` labels a large one's progress bar."""
+        parts = self.parts
+        return filter(
+            len,
+            (fetch() for fetch in (progress.counted(doing, parts, len(parts)) if doing and self.is_large else parts)),
+        )
+
+    @cached_property
+    def prices(self) -> PriceList:
+        return PriceList()
+
     @cached_property
     def book(self) -> Book:
         """The policies in cells and lapse classes, held whole however many they are."""
@@ -127,13 +171,28 @@ class Portfolio:
 
     def gather(self, rows: pd.DataFrame, **terms: Any) -> Book:
         """The book of some of its policies, perhaps on other fields of its contracts. A rider's main one need not be among them."""
-        mains = self.with_columns(self.main_policies) if MAIN in rows else None
-        return with_own_groups(gather(rows, replace(self.contracts, **terms), mains), rows, mains)
+        return self._gatherer(replace(self.contracts, **terms))(rows)
+
+    def _gatherer(self, contracts: Contracts) -> Callable[[pd.DataFrame], Book]:
+        main_policies = cache(lambda: self.with_columns(self.main_policies))
+
+        def book_of(rows: pd.DataFrame) -> Book:
+            mains = main_policies() if MAIN in rows else None
+            return with_own_groups(gather(rows, contracts, mains, self.prices), rows, mains)
+
+        return book_of
 
     @cached_property
     def books(self) -> Books:
         """The same book, in volumes if it is large."""
-        return self.book
+        return self._in_volumes() if self.is_large else self.book
+
+    def _in_volumes(self) -> Volumes:
+        volumes = self.by_volume(_("Finding the lapse classes"))
+        books = Volumes.of(in_every_block(volumes, self._gatherer(self.contracts)), self.spool())
+        if books is None:
+            raise InputError(_("no policy is in force on the valuation date"))
+        return books
 
     @property
     def products(self) -> dict[str, Product]:
@@ -146,23 +205,19 @@ class Portfolio:
 
     def in_force(self) -> Iterator[pd.DataFrame]:
         """`policies`, a block at a time."""
-        yield self.policies
+        return self.by_volume()
 
     def volumes(self) -> Iterator[tuple[pd.DataFrame, Book]]:
         """Each volume of `books`, with its policies."""
-        yield self.policies, self.book
-
-    def exits(self) -> pd.DataFrame:
-        """The policies that have left, in any year."""
-        return self.census[self.census["exit_date"] <= self.date]
+        return zip(self.by_volume(_("Looking over the policies")), self.books.volumes(), strict=True)
 
     def sold_in_the_year(self, rows: pd.DataFrame) -> pd.Series:
         return rows["issue_date"] > self.year_start
 
-    def business(self, *, new: bool) -> Portfolio | None:
-        """The year's sales, or else the older business; None if there are no such policies."""
-        rows = self.policies[self.sold_in_the_year(self.policies) == new]
-        return self.holding(rows) if len(rows) else None
+    def sales(self) -> Portfolio | None:
+        """The policies that were sold in the year, if there are any."""
+        sold = self.holding(rows[self.sold_in_the_year(rows)] for rows in (fetch() for fetch in self.parts))
+        return sold if any(map(len, sold.by_volume())) else None
 
     def changed(
         self, *, policies: pd.DataFrame | None = None, observed: Observed | None = None, **terms: Any
@@ -170,15 +225,15 @@ class Portfolio:
         """With another census of `policies`, or with other fields of its contracts."""
         contracts = replace(self.contracts, **terms)
         if policies is None and "on" not in terms:
-            changed: Portfolio = _InForce(self.policies, contracts, self)
+            changed: Portfolio = _InForce(self.parts, contracts, self)
         else:
             changed = Portfolio(self.census if policies is None else policies, contracts)
         changed.observed = observed or self.observed
         return changed
 
-    def holding(self, rows: pd.DataFrame, **terms: Any) -> Portfolio:
-        """With these rows in force, whatever their dates say. They are not checked again."""
-        return _InForce(rows, replace(self.contracts, **terms), self)
+    def holding(self, volumes: Iterable[pd.DataFrame], **terms: Any) -> Portfolio:
+        """With these rows in force, in place of each volume's, whatever their dates say. They are not checked again."""
+        return _InForce(list(map(self.spool(), volumes)), replace(self.contracts, **terms), self)
 
     def with_book(self, change: Callable[[Book], Book]) -> Portfolio:
         """With a change to each volume of its book, which need not then be gathered again."""
@@ -188,9 +243,30 @@ class Portfolio:
 class _InForce(Portfolio):
     """Given rows in force, with the census of the portfolio that they came from, since a walk needs its exits."""
 
-    def __init__(self, rows: pd.DataFrame, contracts: Contracts, source: Portfolio) -> None:
-        self.contracts, self._source = contracts, source
-        self.policies = self.with_columns(rows)
+    def __init__(self, parts: Sequence[Rows], contracts: Contracts, source: Portfolio) -> None:
+        self.contracts, self._parts, self._source, self.prices = contracts, parts, source, source.prices
+
+    @property
+    def is_large(self) -> bool:
+        return len(self._parts) > 1 or self._source.is_large
+
+    @property
+    def origin(self) -> Portfolio:
+        return self._source.origin
+
+    def spool(self) -> Callable[[Kept], Callable[[], Kept]]:
+        return self._source.spool()
+
+    @property
+    def parts(self) -> Sequence[Rows]:
+        return self._parts
+
+    def by_volume(self, doing: str = "") -> Iterator[pd.DataFrame]:
+        return map(self.with_columns, super().by_volume(doing))
+
+    @cached_property
+    def policies(self) -> pd.DataFrame:
+        return self.with_columns(joined(self._parts))
 
     @cached_property
     def observed(self) -> Observed:  # type: ignore[override]
@@ -201,7 +277,8 @@ class _InForce(Portfolio):
         source = self._source.grouped(traits)
         market_rates = self.contracts.market_rates or source.contracts.market_rates
         contracts = replace(self.contracts, traits=traits, market_rates=market_rates)
-        regrouped = _InForce(source.with_columns(self.policies), contracts, source)
+        parts = [partial(lambda fetch: source.with_columns(fetch()), fetch) for fetch in self._parts]
+        regrouped = _InForce(parts, contracts, source)
         if "observed" in vars(self) and self.observed is not self._source.observed:
             regrouped.observed = self.observed
         return regrouped
@@ -210,10 +287,20 @@ class _InForce(Portfolio):
     def census(self) -> pd.DataFrame:
         return self._source.census
 
+    def blocks(self) -> Iterator[pd.DataFrame]:
+        return self._source.blocks()
+
+    @property
+    def main_policies(self) -> pd.DataFrame:  # type: ignore[override]
+        return self._source.main_policies if self._parts is self._source.parts else self._main_policies()
+
     @cached_property
-    def main_policies(self) -> pd.DataFrame:
-        own, others = super().main_policies, self._source.main_policies
-        return pd.concat([own, others[~others["policy_id"].isin(own["policy_id"])]], ignore_index=True)
+    def _main_policies(self) -> Rows:
+        """Its own, as they now stand, and its source's others."""
+        named = pd.Index(pd.concat(main_ids(rows).dropna() for rows in self.by_volume()).unique())
+        own = [rows[named.get_indexer(rows["policy_id"].astype(object)) >= 0] for rows in self.by_volume()]
+        every = pd.concat([*own, self._source.main_policies], ignore_index=True)
+        return self.spool()(every.drop_duplicates("policy_id"))
 
 
 class Gathered(Portfolio):

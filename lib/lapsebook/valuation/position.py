@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import astuple, dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -22,8 +23,10 @@ from lapsebook.projection.results import Projection
 from lapsebook.projection.stresses import OWN_GROUP, Losses, RunOff, risk_groups, run_off
 from lapsebook.projection.volumes import Books
 from lapsebook.text import N_, _
+from lapsebook.valuation import reuse
 from lapsebook.valuation.capital import Capital, CapitalRules, ultimate_rate_losses
 from lapsebook.valuation.portfolio import Gathered, Portfolio
+from lapsebook.valuation.reuse import Worked
 
 _LAPSES = ("lapse_up", "lapse_down")
 _RESULTS_KEPT = 12
@@ -44,6 +47,12 @@ class Valued:
     cnhr: float = 0.0
     capital: float = 0.0
     required_capital: float = 0.0
+
+    @classmethod
+    def of(cls, projection: Projection, capital: Capital) -> Valued:
+        reserve, profits, tvog = map(projection.total, ("reserve", "pvfp_ce", "tvog"))
+        held = float(capital.capital[0]), float(capital.required[0])
+        return cls(reserve, profits, tvog, capital.frictional_cost, capital.cost(), *held)
 
     @property
     def vif(self) -> float:
@@ -117,10 +126,11 @@ class Position:
         require_type(name, changed, Position, N_("its function to return a position"))
         return changed
 
-    def business(self, *, new: bool) -> Position | None:
-        """The year's sales, or else the older business. It holds the whole's multiple of its calculated capital."""
-        part = self.portfolio.business(new=new)
-        return self.changed(portfolio=part, rules=self.rules and self.rules_pro_rata) if part else None
+    @cached_property
+    def sales(self) -> Position | None:
+        """The policies that were sold in the year, if there are any."""
+        part = self.portfolio.sales()
+        return self.changed(portfolio=part) if part else None
 
     def part(self, keep: Callable[[Any], bool]) -> Position | None:
         """With only the batches of its book that `keep` chooses, as in `part(lambda batch: batch.product == "term")`."""
@@ -162,6 +172,38 @@ class Position:
         # A model that is defined again in a notebook has the same repr, but is another class.
         return self.cache.recent(kind, (repr((inputs, key)), *map(type, self.assumptions.response.models)), make, most)
 
+    @cached_property
+    def _worked(self) -> list[Worked[Any]]:
+        """Other positions can draw on these for as long as this one lasts."""
+        return []
+
+    def _by_product(
+        self,
+        kind: str,
+        key: Hashable,
+        work: Callable[[Books], Result],
+        join: Callable[[Books, Mapping[str, Worked[Result]]], Result],
+    ) -> Result:
+        """As `remember`, but only those products are worked on that no other position has valued on the same inputs."""
+        books, portfolio = self.portfolio.books, self.portfolio
+        known: WeakValueDictionary[Hashable, Worked[Result]] = self.cache.remember("worked", WeakValueDictionary)
+        inputs = reuse.product_keys(books, self.assumptions, portfolio.observed, self.market)
+        keys = {name: (kind, key, self._years, each) for name, each in inputs.items()}
+
+        def make() -> Result:
+            sources = {name: found for name, each in keys.items() if (found := known.get(each))}
+            if not sources:
+                return work(books)
+            if lacking := keys.keys() - sources:
+                rest = books.part(lambda batch: batch.product in lacking)
+                sources |= dict.fromkeys(lacking, Worked(work(rest), rest))
+            return join(books, sources)
+
+        self._worked.append(worked := Worked(self.remember(kind, (type(books).__name__, key), make), books))
+        for each in keys.values():
+            known.setdefault(each, worked)
+        return worked.result
+
     def project(self, book: Books | None = None, scenarios: Scenarios | None = None, **assumptions: Any) -> Projection:
         """A projection with another book, other scenarios, or other fields of the assumptions."""
         changed = replace(self.assumptions, **assumptions)
@@ -171,7 +213,9 @@ class Position:
     @cached_property
     def projection(self) -> Projection:
         """The present values of the cash flows and the profits, by product and step."""
-        return self.remember("projections", None, self.project)
+        return self._by_product(
+            "projections", None, self.project, partial(reuse.joined_projection, tax=self.assumptions.tax)
+        )
 
     @cached_property
     def certainty_equivalent(self) -> Projection:
@@ -195,16 +239,20 @@ class Position:
     @cached_property
     def run_off(self) -> RunOff:
         """What each stress would cost, in every future year."""
-        books, rules = self.portfolio.books, self.capital_rules
+        portfolio, rules = self.portfolio, self.capital_rules
         stresses = rules.preset.stresses()
 
-        def make() -> RunOff:
-            found = run_off(books, self.assumptions, self.portfolio.observed, self.scenarios, stresses)
-            if OWN_GROUP not in found.groups and (columns := self.portfolio.contracts.risk_groups):
-                require_columns(self.portfolio.policies, columns)
-            return self._with_options_revalued(found) if rules.revalue_options else found
+        def work(books: Books) -> RunOff:
+            found = run_off(books, self.assumptions, portfolio.observed, self.scenarios, stresses)
+            if OWN_GROUP not in found.groups and (columns := portfolio.contracts.risk_groups):
+                require_columns(next(portfolio.in_force()), columns)
+            return found
 
-        return self.remember("run-offs", (type(books).__name__, stresses, rules.revalue_options), make)
+        fixed = self._by_product("run-offs", tuple(stresses.items()), work, reuse.joined_run_off)
+        if not rules.revalue_options:
+            return fixed
+        key = type(portfolio.books).__name__, stresses
+        return self.remember("revalued run-offs", key, lambda: self._with_options_revalued(fixed))
 
     def capital_of(self, projection: Projection, stressed: RunOff) -> Capital:
         books, curve, rules = self.portfolio.books, self.market.curve, self.capital_rules
@@ -219,10 +267,22 @@ class Position:
     @cached_property
     def valued(self) -> Valued:
         """The reserve, the parts of the value in force, and the capital."""
-        reserve, profits, tvog = map(self.projection.total, ("reserve", "pvfp_ce", "tvog"))
-        capital = self.capital
-        held = float(capital.capital[0]), float(capital.required[0])
-        return Valued(reserve, profits, tvog, capital.frictional_cost, capital.cost(), *held)
+        return Valued.of(self.projection, self.capital)
+
+    def valued_without(self, part: Position | None) -> Valued:
+        """That of its other policies, which hold the whole's multiple of their calculated capital.
+
+        Flows and losses add up over policies, so the part's are taken away, and only the capital is worked out again.
+        """
+        projection, stressed = self.projection, self.run_off
+        if part:
+            projection = reuse.projection_without(projection, part.projection)
+            stressed = reuse.run_off_without(stressed, part.run_off)
+        return Valued.of(projection, self.changed(rules=self.rules_pro_rata).capital_of(projection, stressed))
+
+    @cached_property
+    def valued_without_sales(self) -> Valued:
+        return self.valued_without(self.sales)
 
     def _with_options_revalued(self, found: RunOff) -> RunOff:
         """With today's liability and lapse losses as means over the scenarios, policy by policy. Later years stay as they are."""

@@ -41,8 +41,7 @@ def write_valuation(
         problem = _("it holds a review pack, which will not be replaced; choose another --out")
         raise InputError(Fault(problem, str(wanted)))
     with ExitStack() as stack:
-        if scheduler is not None:
-            stack.enter_context(on_cluster(scheduler))
+        stack.enter_context(on_cluster(scheduler))
         run, hashes = manifest.validated(run_file, overrides)
         stack.enter_context(language(run.settings.language))
         stack.enter_context(destination.staging())
@@ -59,10 +58,12 @@ def write_valuation(
         tables |= {"cash_flows_by_month": valuation.cash_flows("month")} if run.settings.step == "month" else {}
         tables |= {"left_out": run.left_out} if run.settings.leave_out and not run.settings.segment else {}
         tables |= {"reconciliation": run.embedded.reconciliation()} if not obstacle(run, ["embedded"]) else {}
-        destination.write({f"{name}.csv": csv_bytes(table) for name, table in tables.items()})
         checks, warnings = [*valuation.checks(), *valuation.risks.checks()], valuation.warnings()
-        if not (run.records.is_large or obstacle(run, ["walk"])):  # the walk holds both policy files whole
-            checks += [check for check in run.embedded.checks() if check not in checks]
+        if not obstacle(run, ["walk"]):
+            embedded = run.embedded
+            tables |= {"walk": embedded.walk(), "causes": embedded.sources(), "movement": embedded.movement()}
+            checks += [check for check in embedded.checks() if check not in checks]
+        destination.write({f"{name}.csv": csv_bytes(table) for name, table in tables.items()})
         listed = [{"chapter": "value", **asdict(check), "passed": check.passed} for check in checks]
         whose = origin(run, ["valuation"])[1]
         facts = {"origin": whose, "warnings": {"value": warnings}, "checks": listed}

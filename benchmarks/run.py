@@ -12,7 +12,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ["study", "segments", "scaling", "reserves", "projection", "guarantees", "capital", "pack", "large"]
+NAMES = [
+    "study", "segments", "scaling", "reserves", "projection", "term", "guarantees", "slider", "capital", "noise", "pack", "large", "walk",
+]  # fmt: skip
 
 
 def main(names):

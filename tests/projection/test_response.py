@@ -199,7 +199,7 @@ def test_a_premium_in_dollars_was_paid_at_the_rate_of_its_day():
         (lambda: position(EVERYTHING, history=None), "burn-out needs the history of the market rate in JPY"),
         (lambda: position(EVERYTHING, history=HISTORY["JPY"]), "in USD since the policies of usd_"),
         (lambda: position(EVERYTHING, history={k: v[-900:] for k, v in HISTORY.items()}), "has no rate for"),
-        (lambda: position(lb.Response(in_profit=0.1)), "usd_life is not one"),
+        (lambda: position(lb.Response(in_profit=0.1, in_profit_share={"par": 0})), "par is neither"),
         (lambda: position(lb.Response(in_profit=0.1, in_profit_share={"yem": 0})), "did you mean 'yen'"),
         (lambda: position(replace(SEGMENTS, by="chanel")), "did you mean 'channel'"),
         (lambda: position(replace(SEGMENTS, model=lb.Threshold())), "either every model"),
@@ -236,7 +236,7 @@ def test_a_cell_of_the_study_has_lived_through_the_spread_since_its_issue(run):
 
 def test_the_walk_goes_from_one_response_to_another_and_closes(run):
     opening = run.opening.position.changed(model=lb.Response(run.model, "sex", {run.census["sex"][0]: lb.Arctan()}))
-    this_year = replace(EVERYTHING, in_profit_share={"mva_yen": 0.2, "mva_dollar": 0.5})
+    this_year = replace(EVERYTHING, in_profit_share={"mva_yen": 0.2, "mva_dollar": 0.5, "dollar_whole_life": 0.1})
     walk = lb.walk(opening, run.position.changed(model=this_year), run.accounts).set_index(["line", "cause"])["mcev"]
     assert walk["unexplained", ""] == pytest.approx(0, abs=1e-9 * walk["closing", ""])
     assert abs(walk["assumption_changes", "lapses"]) > 1e-3 * walk["closing", ""]

@@ -47,7 +47,7 @@ class Response:
     - `by` names census columns, and `segments` gives the labels that have a model of their own. The rest follow `model`.
     - `burn_out` fades the add-on by exp(−burn_out × the spread lived through). Two points for three years is 0.06.
     - `by_age` and `by_remaining_term` multiply the add-on, by the years of each as a policy year opens.
-    - `in_profit` is added to the yearly lapse rate of an MVA policy while its surrender value in yen is above the premium paid.
+    - `in_profit` is added to the yearly lapse rate of an MVA or dollar policy while its surrender value in yen is above the premiums paid.
     - `in_profit_share` names the products that do so. Each has the share of the exposure behind its base rates that was in
       profit, by policy year from 1, and that share of `in_profit` is taken off. Without it, the base is taken to hold none.
 
@@ -171,7 +171,7 @@ class Response:
             return False
         if self.in_profit_share:
             return name in dict(self.in_profit_share)
-        return product.has_mva or product.has_foreign_amounts
+        return product.can_be_in_profit
 
     def share_in_profit(self, name: str, completed_years: Integers) -> Floats:
         """A product's `in_profit_share`. The last holds from then on."""

@@ -299,6 +299,11 @@ class Product:
         return self.kind == "annuity"
 
     @property
+    def can_be_in_profit(self) -> bool:
+        """Whether the market moves its surrender value in yen, above the premiums paid or below them."""
+        return self.has_mva or self.has_foreign_amounts
+
+    @property
     def has_foreign_amounts(self) -> bool:
         """Whether its benefits are fixed in another currency, so that in yen they move with the exchange rate."""
         return self.currency != "JPY" and not self.has_account

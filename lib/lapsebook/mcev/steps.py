@@ -20,7 +20,7 @@ from lapsebook.market.history import History
 from lapsebook.mcev import lines
 from lapsebook.mcev.matching import Matching
 from lapsebook.mcev.reconcile_policies import exit_shares, movement
-from lapsebook.projection.past_rates import PastRates
+from lapsebook.projection.past_rates import PastExchange, PastRates
 from lapsebook.projection.volumes import first_steps
 from lapsebook.projection.year import STATE, Survivors, assumptions_a_year_on, on_the_anniversary, survivors
 from lapsebook.text import _
@@ -141,7 +141,10 @@ class OpeningBusiness:
         start, end = self._opening, self._closing
         return start.changed(
             portfolio=start.portfolio.holding(
-                self._counted(), on=end.portfolio.contracts.on, market_rates=self._expected_rates
+                self._counted(),
+                on=end.portfolio.contracts.on,
+                market_rates=self._expected_rates,
+                exchange_history=self._expected_exchange,
             ),
             assumptions=assumptions_a_year_on(start.assumptions, start.scenarios),
             market=start.market.a_year_on(end.market),
@@ -158,6 +161,14 @@ class OpeningBusiness:
         currencies = {product.currency for product in start.portfolio.products.values()}
         term, forward = start.assumptions.market_term, start.scenarios.forward
         return PastRates(histories).a_year_on(forward, term, currencies) if histories else None
+
+    @property
+    def _expected_exchange(self) -> PastExchange | None:
+        """Likewise for either year's `in_profit`."""
+        start, end = (each.portfolio.contracts.exchange_history for each in (self._opening, self._closing))
+        in_dollars = any(product.has_foreign_amounts for product in self._opening.portfolio.products.values())
+        past = start or end
+        return past.a_year_on(self._opening.scenarios.forward) if past and in_dollars else past
 
     def with_actual_lapses(self, position: Position) -> Position:
         return self._with_policies(position, self._counted(actual_lapses=True))
@@ -236,9 +247,10 @@ def _usual_steps(business: OpeningBusiness, closing: Position) -> tuple[Step, ..
         return position.changed(dividends=replace(new.dividends, book_yield=book_yield))
 
     def markets(position: Position) -> Position:
-        """The spread that the year really had takes the place of the expected one."""
+        """The spread and the exchange rates that the year really had take the place of the expected ones."""
         lived_through = terms.market_rates or position.portfolio.contracts.market_rates
-        return position.changed(market=closing.market, market_rates=lived_through)
+        exchange = terms.exchange_history or position.portfolio.contracts.exchange_history
+        return position.changed(market=closing.market, market_rates=lived_through, exchange_history=exchange)
 
     def book_yield(position: Position) -> Position:
         return position.changed(dividends=replace(position.assumptions.dividends, book_yield=new.dividends.book_yield))

@@ -23,7 +23,7 @@ from lapsebook.errors import require_choice, require_type
 from lapsebook.experience.basis.table import LapseBasis
 from lapsebook.frames import column_names
 from lapsebook.projection.lapse_rules import LapseRules
-from lapsebook.projection.past_rates import PastRates
+from lapsebook.projection.past_rates import PastExchange, PastRates
 from lapsebook.text import _
 
 _CLASS_STEPS = 16384  # in one task: enough to outweigh Python's part, and few enough to stay in the cache
@@ -35,6 +35,7 @@ class Contracts:
     """The `products` by name, the `mortality` table or one for each sex, and the lapse `basis`, as they stand `on` a date.
 
     Burn-out needs `market_rates`: a series by date, from the first issue on, or a dictionary of them by currency.
+    For policies with fixed benefits in dollars, `in_profit` likewise needs `exchange_history`: the yen for a dollar, by date.
     A position sets `traits` for itself, from its model.
     `risk_groups` names the census columns that hold the company's own groups, within which capital nets gains and losses.
     """
@@ -49,6 +50,7 @@ class Contracts:
     market_rates: PastRates | None = None
     traits: Traits = Traits()  # noqa: RUF009 (it is frozen)
     risk_groups: tuple[str, ...] = ()
+    exchange_history: PastExchange | None = None
 
     def __post_init__(self) -> None:
         require_type("products", self.products, Mapping, _("a dictionary of lb.Product by name"))
@@ -57,6 +59,8 @@ class Contracts:
         object.__setattr__(self, "products", dict(self.products))  # so that a later edit of theirs changes nothing
         if self.market_rates is not None:
             object.__setattr__(self, "market_rates", PastRates.of(self.market_rates))
+        if self.exchange_history is not None:
+            object.__setattr__(self, "exchange_history", PastExchange.of(self.exchange_history))
         object.__setattr__(self, "risk_groups", column_names(self.risk_groups))
         if not isinstance(self.mortality, Mortality):
             require_type("mortality", self.mortality, Mapping, _("a table, or a dictionary of tables by sex"))
@@ -92,6 +96,7 @@ class LapseClasses:
 
     A rider's `start` is its main policy's. A `credited` rate of NaN is reset on the valuation date. `last_reset` is a duration in steps.
     The spread `lived` through, and the single premium `paid` in yen, are 0 unless the book's traits ask for them.
+    So are the `premiums` of fixed benefits in dollars: the two of `PastExchange.paid`, and `Payers.multiple`. Such a class is one cell.
     """
 
     first: Integers
@@ -104,6 +109,7 @@ class LapseClasses:
     locked: Floats
     last_reset: Integers
     paid: Floats
+    premiums: Floats
 
 
 @dataclass(frozen=True)
@@ -211,7 +217,7 @@ class Book(Contents):
         starts, amounts = self.policies_of(own) if with_policies else (np.zeros(1, dtype=np.int64), np.zeros((0, 3)))
         return replace(
             self,
-            contracts=replace(self.contracts, own_tables=None, market_rates=None),
+            contracts=replace(self.contracts, own_tables=None, market_rates=None, exchange_history=None),
             batches=(replace(self.batches[0], classes=range(len(classes))),),
             schedules=self.schedules.take(schedules),
             rules=_rows_of(self.rules, rules),
@@ -235,7 +241,9 @@ class Book(Contents):
         """The same book, with each cell a class of its own."""
         first, cells = self.classes.first, self.cells
         each = {
-            name: np.repeat(values, np.diff(first)) for name, values in vars(self.classes).items() if name != "first"
+            name: np.repeat(values, np.diff(first), axis=0)
+            for name, values in vars(self.classes).items()
+            if name != "first"
         }
         each["steps"] = cells.steps
         batches = tuple(replace(b, classes=range(first[b.classes.start], first[b.classes.stop])) for b in self.batches)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lapsebook.arrays import Floats
+from lapsebook.behaviour.response import Response
 from lapsebook.errors import Fault, Faults, require, suggest
 from lapsebook.market.scenarios import Scenarios
 from lapsebook.projection import columns as c
@@ -38,14 +40,8 @@ def check_assumptions(book: Contents, assumptions: Assumptions) -> None:
         for name, _shares in response.in_profit_share
         if name not in known
     )
+    faults += [Fault(problem, column="in_profit") for problem in dict.fromkeys(_against_in_profit(book, response))]
     for name, product in book.products.items():
-        if response.takes_profit(name, product) and not product.has_mva:
-            problem = _(
-                "it can be valued only for MVA accounts, and {name} is not one; name the products that it is for in "
-                "`in_profit_share`",
-                name=name,
-            )
-            faults.append(Fault(problem, column="in_profit"))
         if product.dividend_years and assumptions.dividends.book_yield is None:
             faults.append(
                 Fault(
@@ -62,6 +58,27 @@ def check_assumptions(book: Contents, assumptions: Assumptions) -> None:
             problem = _("an expense can be in dollars only for a dollar product with no account")
             faults.append(Fault(problem, column=f"assumptions.products.{name}.expense_currency"))
     faults.raise_any()
+
+
+def _against_in_profit(book: Contents, response: Response) -> Iterator[str]:
+    for batch in book.batches:
+        name = batch.main or batch.product
+        product = book.contracts.products[name]
+        if product.has_mva or not response.takes_profit(name, product):
+            continue
+        if not product.has_foreign_amounts:
+            yield _("it is for MVA accounts and dollar policies, and {name} is neither", name=name)
+        elif batch.main:
+            yield _(
+                "it cannot be valued for {name}, a rider on the dollar product {main}; put the rider in `leave_out`",
+                name=batch.product, main=name,
+            )  # fmt: skip
+        elif book.contracts.exchange_history is None:
+            yield _(
+                "it needs the exchange rate since the policies of {name} were issued; give `exchange_rates.USD` in a run "
+                "file, or else `exchange_history`",
+                name=name,
+            )
 
 
 def check_valuation(book: Contents, assumptions: Assumptions, scenarios: Scenarios) -> None:

@@ -11,6 +11,7 @@ from lapsebook import dates
 from lapsebook.arrays import Flags, Floats, Integers
 from lapsebook.contracts.classes import pricing_classes
 from lapsebook.contracts.policy_years import Schedules
+from lapsebook.contracts.premiums_paid import Payers
 from lapsebook.contracts.riders import with_main_policies
 from lapsebook.contracts.sizes import own_premiums
 from lapsebook.contracts.states import NEVER, opening_states
@@ -82,16 +83,19 @@ def gather(
 
     own, is_rider = standing.rows(slice(len(policies))), main != np.arange(len(policies))
     size, state, states = opening_states(policies, products, own.start, own.due, per_year, traits.in_profit)
-    amounts = _amounts(policies, size, own_premiums(policies, products), schedules, own)
+    premium = own_premiums(policies, products)
+    amounts = _amounts(policies, size, premium, schedules, own)
+    paid = _premiums_paid(policies, contracts, priced, schedules, own, is_rider, size, premium)
     phase = main_phases(rows, main, standing.start, per_year)
     of_mains = (is_rider, phase, *standing.rows(main)) if is_rider.any() else ()
     segment, labels = segments(rows, traits.by)
     others = (*of_mains, segment[main]) if traits.by else of_mains
+    others = (*others, *paid.T) if paid.any() else others
     cell, one = numbered(own.schedule, rule, own.start, own.due, own.rounded_up, own.held_back, state, *others)
     states, mains = states[state[one]], standing.rows(main[one])
     sums = np.column_stack([np.bincount(cell, values) for values in amounts]).astype(np.float64)
     cells = _cells(contracts, priced, schedules, own.rows(one), mains, phase[one], is_rider[one], states, sums)
-    of_cells = mains.schedule, rule[one], states, segment[main[one]]
+    of_cells = mains.schedule, rule[one], states, paid[one], segment[main[one]]
     order, classes, batches = _classes(contracts, priced, schedules, rules, cells, *of_cells, labels)
     steps, cell = _longest(cells, schedules, per_year), np.argsort(order)[cell]
     return Book(contracts, batches, steps, schedules, rules, cells.rows(order), classes, cell, amounts)
@@ -144,6 +148,7 @@ def _classes(
     main_schedule: Integers,
     rule: Integers,
     states: Floats,
+    premiums: Floats,
     segment: Integers,
     segment_labels: pd.DataFrame,
 ) -> tuple[Integers, LapseClasses, tuple[Batch, ...]]:
@@ -160,7 +165,8 @@ def _classes(
     pays_income = np.array([p.pays_income for p in terms])[product]
     lengths = (years * pays_income for years in (schedules.first_term(cells.schedule), schedules.years[cells.schedule]))
     month = start % per_year  # classes with one anniversary read the same rows of the scenarios, so they are neighbours
-    lapse_class, of_class = numbered(batch, month, rule, start, cells.start, *lengths, *states[:, 2:].T)
+    alone = np.arange(1, len(rule) + 1) * premiums.any(axis=1)  # whether it is in profit is a cell's own
+    lapse_class, of_class = numbered(batch, month, rule, start, cells.start, *lengths, *states[:, 2:].T, alone)
 
     order = np.argsort(lapse_class, kind="stable")
     first = np.searchsorted(lapse_class[order], np.arange(len(of_class) + 1))
@@ -183,9 +189,9 @@ def _classes(
         for n, i in enumerate(of_batch)
     )
     account, credited, locked, last_reset, paid = np.ascontiguousarray(states[of_class, 2:].T)
-    of_accounts = account, credited, locked, last_reset.astype(np.int64), paid
+    built_up = account, credited, locked, last_reset.astype(np.int64), paid, premiums[of_class]
     lived = _lived(contracts, batches, start[of_class])
-    return order, LapseClasses(first, rule[of_class], start[of_class], steps, lived, *of_accounts), batches
+    return order, LapseClasses(first, rule[of_class], start[of_class], steps, lived, *built_up), batches
 
 
 def _lived(contracts: Contracts, batches: tuple[Batch, ...], start: Integers) -> Floats:
@@ -204,6 +210,36 @@ def _lived(contracts: Contracts, batches: tuple[Batch, ...], start: Integers) ->
                 )  # fmt: skip
             lived[rows] = past.lived(currency, batch.guaranteed_rate, start[rows], contracts.steps_a_year, on)
     return lived
+
+
+def _premiums_paid(
+    policies: pd.DataFrame,
+    contracts: Contracts,
+    priced: pd.DataFrame,
+    schedules: Schedules,
+    own: Standing,
+    is_rider: Flags,
+    size: Floats,
+    premium: Floats,
+) -> Floats:
+    """Each policy's `LapseClasses.premiums`."""
+    found, past = np.zeros((len(policies), 3)), contracts.exchange_history
+    if past is None or not contracts.traits.in_profit:
+        return found
+    in_dollars = np.array([contracts.products[name].has_foreign_amounts for name in priced["product"]])
+    rows = np.flatnonzero(in_dollars[own.schedule] & ~is_rider)
+    own, issued = own.rows(rows), dates.as_days("issue_date", policies["issue_date"])[rows]
+    payers = Payers.of(schedules, priced, own.schedule, premium[rows], size[rows], own.completed)
+    try:
+        on = dates.as_day("on", contracts.on)
+        found[rows, :2] = past.paid(payers, issued, own.start, own.due, contracts.steps_a_year, on)
+    except InputError as error:
+        problem = _(
+            "`in_profit` needs the exchange rate of each premium that a dollar policy has paid: {why}", why=error
+        )
+        raise InputError(problem) from error
+    found[rows, 2] = payers.multiple
+    return found
 
 
 def _longest(cells: Cells, schedules: Schedules, per_year: int) -> int:

@@ -65,6 +65,13 @@ class OnePath:
         date = np.arange(1, self.task.steps.max() + 1)
         return np.where(date == starts_at[:, None], 1 - annuitants[0, date, 0], 0.0)
 
+    @cached_property
+    def in_profit(self) -> Floats:
+        """By class and step, 1 if it opens in profit and otherwise 0."""
+        if self.task.product.has_mva:
+            return self.accounts["in_profit"][:, :-1]
+        return self.task.flags_in_profit(self.drivers)
+
     def yearly_lapse_rates(self, shock: LapseShock | None = None) -> Floats:
         """By class and step; with `shock` in place of that of the assumptions, if one is given."""
         task = self.task
@@ -75,7 +82,7 @@ class OnePath:
         if task.responds:
             rate = rate + gain * task.response(self.drivers)[0, : rate.shape[1], 0]
         if task.in_profit:
-            rate = rate + task.in_profit * self.accounts["in_profit"][:, :-1]
+            rate = rate + task.in_profit * self.in_profit
         if task.product.has_fund:
             rate = rate + task.fund_response.add_on(self.accounts["value"][:, :-1] / task.product.guarantees.largest)
         return np.asarray(shocked_rate(np.clip(rate, least, 1), scale, most_fall))

@@ -16,7 +16,7 @@ from lapsebook.behaviour.response import Response
 from lapsebook.contracts.columns import Records
 from lapsebook.contracts.products import Product
 from lapsebook.market.scenarios import Today
-from lapsebook.projection import account_paths, flows, paths, spans
+from lapsebook.projection import account_paths, flows, paths, profit, spans
 from lapsebook.projection import columns as c
 from lapsebook.projection.assumptions import Assumptions, LapseShock, shocked_rate
 from lapsebook.projection.book import Batch, Book
@@ -113,8 +113,8 @@ class Task:
 
     @property
     def in_profit(self) -> float:
-        """What is added to the yearly lapse rate of an account while it is in profit."""
-        given, optional = self.assumptions.response, "surrender" in self.assumptions.options
+        """What is added to the yearly lapse rate of a policy while it is in profit. A rider has none of its own."""
+        given, optional = self.assumptions.response, "surrender" in self.assumptions.options and not self.batch.main
         return float(given.in_profit) if optional and given.takes_profit(self.batch.product, self.product) else 0.0
 
     @property
@@ -218,7 +218,7 @@ class Task:
             )
             rates[..., c.GAIN] = gain * self.multiplier(given)
             rates[..., c.LEVEL] -= gain * observed
-        if self.product.has_mva and self.in_profit:
+        if self.in_profit:
             rates[..., c.LEVEL] -= self.in_profit * given.share_in_profit(self.batch.product, np.arange(base.shape[1]))
         if self.product.has_fund:
             rates[..., c.LEVEL] -= self.fund_response.add_on(self.fund_response.observed)
@@ -230,6 +230,8 @@ class Task:
         """Along the forward path, and then over any scenarios that make a difference. Accounts write their path into any `record`."""
         if self.product.has_account:
             return [self._of_accounts(drivers, class_flows, record) for drivers in markets]
+        if self.in_profit:
+            return self._class_by_class(markets, class_flows, sharing)
         classes, forward = self.classes(sharing), markets[0]
         persistency = paths.forward_persistency(
             classes, self.response(forward).ravel(), self.annuitants(forward).ravel()
@@ -273,6 +275,53 @@ class Task:
         weights, dividends = weights.copy(), dividends.copy()
         spans.add_departures(weights, dividends, classes, self.span, sums / count - on_the_path)
         return [*found, Weights(weights, values.ravel()[:count], dividends if self.participates else None)]
+
+    def _class_by_class(self, markets: Sequence[Drivers], class_flows: Floats, sharing: Floats) -> list[Weights]:
+        """Each class is in profit at its own times, so it goes through the kernels alone, with its whole add-on as the response."""
+        totals = {drivers: np.zeros(drivers.deflator.shape) for drivers in markets}
+        weights, values = (
+            np.zeros((len(markets), *class_flows.shape[:2], c.WEIGHT_COLUMNS)),
+            np.zeros(markets[-1].count),
+        )
+        for k, steps in enumerate(self.steps):
+            rates, row, own = self.rates[k : k + 1].copy(), self.rows.start + k, np.s_[k : k + 1, :steps]
+            gain = rates[0, self.policy_year[k], c.GAIN]
+            for drivers in markets:
+                self._add_ons(totals[drivers], k, drivers, self.in_profit, gain)
+            rates[..., c.GAIN] = 1.0
+            inputs = self.book, self.assumptions, self.observed, self.today, self.batch, slice(row, row + 1)
+            found = _WithAddOns(*inputs, rates, totals).weights(markets, class_flows[own], sharing[own])
+            weights[:, k, :steps] = [each.weights[0] for each in found]
+            values += 0.0 if found[-1].values is None else found[-1].values
+        return [Weights(weights[0]), *(Weights(mean, values) for mean in weights[1:])]
+
+    def flags_in_profit(self, drivers: Drivers) -> Floats:
+        """For fixed benefits along a single path: by class and step, 1 if it opens in profit and otherwise 0."""
+        flags = np.zeros(self.policy_year.shape)
+        for k, steps in enumerate(self.steps):
+            totals = np.zeros(drivers.deflator.shape)
+            self._add_ons(totals, k, drivers, 1.0, np.zeros(steps))
+            flags[k, :steps] = np.diff(totals[0, : steps + 1, 0])
+        return flags
+
+    def _add_ons(self, totals: Floats, k: int, drivers: Drivers, in_profit: float, gain: Floats) -> None:
+        value, premium = self._values_and_premiums[:, k, : self.steps[k]]
+        paid = self.book.classes.premiums[self.rows.start + k, :2] / drivers.scenarios.exchange("USD")[0, 0]
+        profit.add_ons(totals, value, premium, paid, drivers.exchange("USD"), in_profit, gain, self.response(drivers))
+
+    @cached_property
+    def _values_and_premiums(self) -> Floats:
+        """By cell and step, for a unit of size: what a surrender would pay before the step's premium; and that, if it is to come."""
+        table, first_year, first, cells, *terms = self.cell_terms()
+        count, steps = self.policy_year.shape
+        no_accounts, before = np.ones((count, steps + 1), c.ACCOUNT_DATE), cells._replace(due=np.ones(count, bool))
+        due = flows.policy_flows(table, first_year, first, before, *terms, no_accounts, np.zeros(steps))
+        multiple, starts = self.book.classes.premiums[self.rows, 2:], self.elects_at[:, None]
+        in_payment = self.product.becomes_annuity & (np.arange(steps) >= starts)
+        value = np.where(in_payment, 0.0, due["cash_value"] + multiple * due["cash_refund"])
+        premium = multiple * (due["premium"] + due["prepayment"])
+        premium[:, 0] *= cells.due
+        return np.array([value, premium])
 
     def _of_accounts(self, drivers: Drivers, class_flows: Floats, record: Records) -> Weights:
         charges, guaranteed = self.product.account_charge(np.arange(self.rates.shape[1] + 1)), None
@@ -355,3 +404,20 @@ class Task:
         )  # fmt: skip
         at_maturity = drivers.at_maturity(product, self.batch.guaranteed_rate if guarantees.income else 0.0)
         return self.book.classes.account[self.rows], terms, drivers.fund(product.fund)[1], at_maturity
+
+
+@dataclass(frozen=True, eq=False)
+class _WithAddOns(Task):
+    """One class with `given_rates`, whose response in each market has the running `totals`."""
+
+    given_rates: Floats
+    totals: dict[Drivers, Floats]
+
+    responds, in_profit = True, 0.0
+
+    @cached_property
+    def rates(self) -> Floats:
+        return self.given_rates
+
+    def response(self, drivers: Drivers, *, running: bool = False) -> Floats:
+        return self.totals[drivers] if running else np.diff(self.totals[drivers], axis=1)

@@ -16,7 +16,11 @@ from lapsebook.frames import BLANK, numbered, segments
 from lapsebook.run.records import Records
 from lapsebook.text import _
 
-_STEPS = {"market_rate": 0.0025, "spread_lived": 0.01}  # months that are this close in each are added together
+STEPS = {
+    "market_rate": 0.0025,
+    "spread_lived": 0.01,
+    "dollar_spread": 0.005,
+}  # months that are this close in each are added together
 _LAST_BASE_YEAR = 15  # later policy years share a base rate
 _SUMS = ["central_exposure", "lapses"]
 
@@ -40,7 +44,7 @@ class CellMaker:
     """Policies that agree in `columns` are of one *kind*.
 
     `label` takes kinds with each `policy_year`, keeps those that count, and gives them a `segment` and the other `keys`.
-    `measure` takes months, and the kinds that they index, and gives each month's `market_rate` and any other means.
+    `measure` takes months, and a policy of each kind that they index, and gives each month's `market_rate` and any other means.
     `choose` may leave policies out beforehand.
     """
 
@@ -66,7 +70,7 @@ class CellMaker:
         if sums.empty:
             return pd.DataFrame(columns=[*keys, *means, *_SUMS, "exposure"], dtype=float).astype({"segment": object})
         line, segment = (segments(sums, by)[0] for by in (["product", "channel"], ["segment"]))
-        spread = (sums[steps[0]] - sums["guaranteed_rate"] / _STEPS["market_rate"]).round().to_numpy()
+        spread = (sums[steps[0]] - sums["guaranteed_rate"] / STEPS["market_rate"]).round().to_numpy()
         arrays = (sums[name].to_numpy() for name in ("month", *_SUMS))
         weights = timing_weights(line, segment, numbered(line, spread)[0], *arrays)
         sums[["central_exposure", *means]] *= weights[:, None]
@@ -92,7 +96,7 @@ class CellMaker:
         row_of = np.full((len(kinds), years), -1)
         keys = list(dict.fromkeys(["segment", "product", "channel", "guaranteed_rate", *self.keys]))
         row_of.ravel()[labelled.index], rows = segments(labelled, keys)
-        counts = row_of.max(axis=1)[kind] >= 0
+        counts, examples = row_of.max(axis=1)[kind] >= 0, policies.iloc[numbered(kind)[1]]
         for months in policy_months(policies[counts], kind[counts], start, end, study.anniversary):
             opens, row = months["opens"].to_numpy(), row_of[months["kind"], months["month"] // 12]
             first, year, last = (dates.fiscal_year(opens + days, study.fiscal_year_start) for days in (1, 15, 27))
@@ -102,8 +106,8 @@ class CellMaker:
             months = months[kept].copy()
             for name in ("issued", "opens"):  # no market rate is needed from before the first issue
                 months[name] = months[name].clip(lower=first_issue)
-            means, exposure = self.measure(months, kinds), months["central_exposure"].to_numpy()
-            by = {f"{name} step": np.floor(mean / _STEPS[name] + 1e-6) for name, mean in means.items()}
+            means, exposure = self.measure(months, examples), months["central_exposure"].to_numpy()
+            by = {f"{name} step": np.floor(mean / STEPS[name] + 1e-6) for name, mean in means.items()}
             by |= {"year": year[kept], "month": months["month"].to_numpy() % 12}
             cell, one = numbered(row[kept], *by.values())
             amounts = {name: months[name] for name in _SUMS} | {name: exposure * mean for name, mean in means.items()}

@@ -24,7 +24,7 @@ from lapsebook.frames import BLANK, in_every_block, label, labels_of
 from lapsebook.projection.book import Book, Contracts
 from lapsebook.projection.gathering import PriceList
 from lapsebook.projection.lapse_rules import Observed
-from lapsebook.projection.past_rates import PastRates
+from lapsebook.projection.past_rates import PastExchange, PastRates
 from lapsebook.projection.volumes import Books
 from lapsebook.run.book import mortality_tables, own_tables
 from lapsebook.run.market import fund_values, with_shifted_funds
@@ -107,7 +107,13 @@ class CensusPortfolio(Portfolio):
             PastRates(histories(self.inputs)) if self.traits.spread_lived else None,
             self.traits,
             risk_groups=self.settings.capital.groups,
+            exchange_history=self._exchange_history,
         )
+
+    @property
+    def _exchange_history(self) -> PastExchange | None:
+        wanted = self.traits.in_profit and self.inputs.has("exchange_rates/USD")
+        return PastExchange(self.inputs.exchange_rates("USD")[0]) if wanted else None
 
     @property
     def is_large(self) -> bool:

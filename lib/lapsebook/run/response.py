@@ -126,7 +126,7 @@ class RunResponse:
             return self.evidence.in_profit_share(), ""
         except InputError as error:
             products = self.evidence.inputs.products()
-            return {name: [0.0] for name, product in products.items() if product.has_mva}, str(error)
+            return {name: [0.0] for name, product in products.items() if product.can_be_in_profit}, str(error)
 
     @property
     def is_plain(self) -> bool:
@@ -180,10 +180,6 @@ class RunResponse:
             yield _(
                 "The base rates are taken to hold none of `in_profit`, which may so be counted twice: {why}.", why=why
             )
-        if self.response.in_profit and (
-            names := [name for name, product in self.evidence.inputs.products().items() if product.has_foreign_amounts]
-        ):
-            yield _("`in_profit` is valued for MVA accounts only, and not for {names}.", names=listing(names))
         if self.unidentified:
             yield _(
                 "This value rests on fitted dynamic-lapse parameters that the data does not identify: {names}. "

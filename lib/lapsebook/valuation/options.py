@@ -124,19 +124,21 @@ def dividend_methods(position: Position) -> pd.DataFrame:
     return in_yen(pd.DataFrame(rows))
 
 
-def _responding(position: Position, model: DynamicLapse | Response, with_mva: bool) -> tuple[float, float, Floats]:
+def _responding(position: Position, model: DynamicLapse | Response, in_profit: bool) -> tuple[float, float, Floats]:
     """For the policies that can lapse dynamically: the liability on the forward path, its mean, and its sampling noise."""
     position, products = position.changed(model=model), position.portfolio.contracts.products
 
     def make() -> tuple[float, float, Floats]:
         if (
-            part := position.part(lambda batch: batch.responds or (with_mva and products[batch.product].has_mva))
+            part := position.part(
+                lambda batch: batch.responds or (in_profit and products[batch.product].can_be_in_profit)
+            )
         ) is None:
             return 0.0, 0.0, np.zeros(draws_in(position.scenarios))
         found = part.project()
         return found.total("bel_ce"), found.total("bel"), found.noise.sum(axis=0)
 
-    return position.remember("models", with_mva, make, _MODELS_KEPT)
+    return position.remember("models", in_profit, make, _MODELS_KEPT)
 
 
 @formatted(_FORMATS)
@@ -152,11 +154,11 @@ def model_costs(position: Position, models: Iterable[DynamicLapse | Response]) -
     [0.0]
     """
     whole, rows, models = position.projection, [], list(models)
-    with_mva = any(Response.of(model).in_profit for model in (position.assumptions.model, *models))
-    own_forward, own_mean, _noise = _responding(position, position.assumptions.model, with_mva)
-    static_forward, static_mean, static_noise = _responding(position, NoDynamicLapse(), with_mva)
+    in_profit = any(Response.of(model).in_profit for model in (position.assumptions.model, *models))
+    own_forward, own_mean, _noise = _responding(position, position.assumptions.model, in_profit)
+    static_forward, static_mean, static_noise = _responding(position, NoDynamicLapse(), in_profit)
     for model in models:
-        forward, mean, noise = _responding(position, model, with_mva)
+        forward, mean, noise = _responding(position, model, in_profit)
         bel = whole.total("bel") + mean - own_mean
         rows.append(
             {

@@ -276,7 +276,8 @@ class _InForce(Portfolio):
         """What the traits need and it lacks, such as a run's history or its study by segment, comes from its source."""
         source = self._source.grouped(traits)
         market_rates = self.contracts.market_rates or source.contracts.market_rates
-        contracts = replace(self.contracts, traits=traits, market_rates=market_rates)
+        exchange = self.contracts.exchange_history or source.contracts.exchange_history
+        contracts = replace(self.contracts, traits=traits, market_rates=market_rates, exchange_history=exchange)
         parts = [partial(lambda fetch: source.with_columns(fetch()), fetch) for fetch in self._parts]
         regrouped = _InForce(parts, contracts, source)
         if "observed" in vars(self) and self.observed is not self._source.observed:

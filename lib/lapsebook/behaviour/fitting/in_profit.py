@@ -1,4 +1,4 @@
-"""The rise in lapses while an MVA policy's surrender value in yen is above its premium (IAJ 2012, ¶440, ¶484)."""
+"""The rise in lapses while a policy's surrender value in yen is above its premiums (IAJ 2012, ¶440, ¶484)."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from lapsebook.arrays import Flags, Floats, Integers
 from lapsebook.behaviour.models import DynamicLapse
 from lapsebook.contracts.accounts import MvaAccounts, Quotes, settle, to_yen
 from lapsebook.contracts.mva import MvaTerms
+from lapsebook.contracts.premiums_paid import Payers
+from lapsebook.dates import Anniversaries
 from lapsebook.frames import numbered
 
 FLAG = 0.01
@@ -38,3 +40,15 @@ def is_in_profit(
     accounts = MvaAccounts(terms, issued, premium, issue_age[one], np.full(len(one), np.nan))
     value = settle(premium * accounts.growth(on, index)[0], accounts.adjustment(on, index))["surrender_value"]
     return np.asarray(value.to_numpy() * to_yen(terms, exchange, on) > 1 + 1e-12)[row]
+
+
+def dollars_in_profit(payers: Payers, exchange: Quotes, issued: Integers, whose: Integers, month: Integers) -> Flags:
+    """The same for fixed benefits in dollars, as each `month` from issue opens. `whose` is its place among the `payers`."""
+    months, issue = np.zeros(len(issued), dtype=np.int64), Anniversaries.of(issued)
+    np.maximum.at(months, whose, month)
+    paid = np.zeros((len(issued), months.max() + 1))
+    paid[:, 0] = np.where(payers.unknown, np.inf, payers.single_premium * exchange(issued))
+    for number, rows, amounts in payers.instalments(months):
+        paid[rows, number + 1] = amounts * exchange(issue[rows].after_months(number))
+    value = payers.surrender_values(whose, month) * exchange(issue[whose].after_months(month))
+    return np.asarray(value > paid.cumsum(axis=1)[whose, month] * (1 + 1e-12))

@@ -170,7 +170,7 @@ def _of_the_response(path: OnePath) -> dict[str, Floats]:
     if task.in_base is not None or "multiplier" in steps:
         steps["in_base"] = np.broadcast_to(task.observed_response(given, task.in_base), every_year)[0, year]
     if task.in_profit:
-        steps["in_profit"] = path.accounts["in_profit"][0, :-1]
+        steps["in_profit"] = path.in_profit[0]
         steps["in_profit_share"] = given.share_in_profit(task.batch.product, year)
     return steps
 

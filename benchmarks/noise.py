@@ -7,6 +7,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ def by_seed(seeds, overrides):
 def measure(_folder, seeds=SEEDS, changes=()):
     def side(environment, *arguments):
         code = f"import json, noise; print(json.dumps(list(noise.by_seed(*{arguments!r}))))"
-        options = {"cwd": os.path.dirname(os.path.abspath(__file__)), "env": os.environ | environment}
+        options = {"cwd": Path(__file__).resolve().parent, "env": os.environ | environment}
         done = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, check=True, **options)
         return pd.DataFrame(json.loads(done.stdout), columns=["name", "value", "error"]).set_index("name")
 

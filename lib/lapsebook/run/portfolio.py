@@ -11,16 +11,15 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from lapsebook import dates, progress
+from lapsebook import dates
 from lapsebook.behaviour.response import Traits
 from lapsebook.behaviour.scope import Scope
 from lapsebook.contracts.currencies import EXCHANGE, with_rates_at_issue
 from lapsebook.contracts.products import Product
-from lapsebook.errors import InputError
 from lapsebook.experience.audit import missing_lapses
 from lapsebook.experience.basis.expected import actual_to_expected
 from lapsebook.experience.basis.table import LapseBasis
-from lapsebook.frames import BLANK, in_every_block, label, labels_of
+from lapsebook.frames import BLANK, label, labels_of
 from lapsebook.projection.book import Book, Contracts
 from lapsebook.projection.gathering import PriceList
 from lapsebook.projection.lapse_rules import Observed

@@ -5,7 +5,6 @@ from harness import Ratio, apart, best_time, peak_megabytes
 
 SAMPLE, BLOCK, SCENARIOS = 1000, 50, 1000
 LAPSES, OBSERVED, EXPENSE = (0.08, 0.06, 0.05, 0.04, 0.03), 0.01, 8000.0
-DEMO_STEPS = 30
 
 
 def _fixed(step):
@@ -30,7 +29,7 @@ def _fixed(step):
     products, tables = reserves.products(), {sex: lb.stand_in_mortality(sex) for sex in ("male", "female")}
     basis = LapseBasis("bench", pd.DataFrame(index=range(1)), np.array([LAPSES]), np.array([[""] * len(LAPSES)]))
     contracts = Contracts(products, tables, basis, reserves.ON, per_year, Scope(include=tuple(products)))
-    given = Assumptions(dict.fromkeys(products, ProductAssumptions(expense=EXPENSE)), lb.Arctan())
+    given = Assumptions(dict.fromkeys(products, ProductAssumptions(expense=EXPENSE)), lb.Arctan(), scenario_step="month")
     scenarios = lb.load_run(overrides={"step": step, "demo.policies": 1000}).market.scenarios(91)
     scenarios.par_rate("JPY", 10), scenarios.deflator
     return policies, done, contracts, given, scenarios
@@ -118,13 +117,13 @@ def ours_demo(policies):
     """A slider's revaluation at annual steps: the run file is changed, and every policy in force is valued again."""
     import lapsebook as lb
 
-    run, caps = lb.load_run(overrides={"demo.policies": policies, "step": "year"}), iter(range(10, 40))
-    in_force = lb.value(run, capital=False).by_product()["policies"].sum()
+    run, scales = lb.load_run(overrides={"demo.policies": policies, "step": "year"}), iter(range(102, 140))
+    book = lb.value(run, capital=False).position.portfolio.book
     seconds, _summary = best_time(
-        lambda: lb.value(run.changed({"dynamic_lapse.arctan.cap": next(caps) / 101}), capital=False).summary, 20
+        lambda: lb.value(run.changed({"assumptions.lapse_scale": next(scales) / 101}), capital=False).summary, 8
     )
-    speed = policies * DEMO_STEPS * SCENARIOS / seconds
-    return {"speed": speed, "seconds": seconds, "memory": peak_megabytes(), "in_force": in_force / policies}
+    speed = book.cells.steps[book.cell].sum() * SCENARIOS / seconds
+    return {"speed": speed, "seconds": seconds, "memory": peak_megabytes()}
 
 
 def measure(_folder):
@@ -142,8 +141,4 @@ def measure(_folder):
         yield Ratio(
             f"{name} in {ours['seconds']:.2f} s, against NumPy", *speeds, "million steps a second", at_least=target
         )
-        if "in_force" in ours:
-            print(
-                f"       Counting only the {ours['in_force']:.0%} still in force: {ours['in_force'] * speeds[0] / speeds[1]:.0f}"
-            )
         yield Ratio(f"{name}, memory against 4 GB", ours["memory"], 4096, "MB", at_most=1)

@@ -16,7 +16,8 @@ def revaluations(source=None):
 
     assert source is None or lb.__file__.startswith(str(source))
     run, moves = lb.load_run(overrides={"step": "month"} if source else {}), count(1)
-    in_force = lb.value(run, capital=False).by_product()["policies"].sum()
+    valued = lb.value(run, capital=False)
+    in_force, book = valued.by_product()["policies"].sum(), valued._book if source else valued.position.portfolio.book
 
     def seconds(key, start):
         def move():
@@ -25,7 +26,8 @@ def revaluations(source=None):
         return best_time(move, 3 if source else 8)[0]
 
     times = {"dynamic": seconds("dynamic_lapse.arctan.cap", 0.12), "base": seconds("assumptions.lapse_scale", 1)}
-    return times | {"policies": in_force}
+    steps = book.schedules.years[book.cells.schedule] * 12 - book.cells.start if source else book.cells.steps
+    return times | {"policies": in_force, "steps": steps[book.cell].sum()}
 
 
 def profits():
@@ -40,13 +42,13 @@ def profits():
     return found
 
 
-def measure(folder):
+def measure(_folder):
     for model, (quick, full) in apart(profits).items():
         gap = quick - full
         yield Ratio(f"Profits under {model}: gap from fully monthly", abs(gap.sum()), full.sum(), "yen", at_most=1e-3)
         worst = (gap / full).abs().idxmax()
         print(f"       The widest for a product is {gap[worst] / full[worst]:+.3%}, for {worst}.")
-    then, now = apart(revaluations, released(folder)), apart(revaluations)
+    then, now = apart(revaluations, released()), apart(revaluations)
     for name, slider in (("dynamic", "a dynamic-lapse parameter"), ("base", "every base lapse rate")):
         speeds = (each["policies"] / each[name] for each in (now, then))
         label = f"Moving {slider} takes {now[name]:.2f} s, against {then[name]:.2f} s at the first release"

@@ -276,7 +276,8 @@ def _usual_steps(business: OpeningBusiness, closing: Position) -> tuple[Step, ..
         Step(
             "other_operating", "model",
             products=terms.products, mortality=terms.mortality, own_tables=terms.own_tables, risk_groups=terms.risk_groups,
-            steps_a_year=terms.steps_a_year, options=new.options, mva_index=new.mva_index, rules=closing.rules_pro_rata,
+            steps_a_year=terms.steps_a_year, scenario_step=new.scenario_step, options=new.options,
+            mva_index=new.mva_index, rules=closing.rules_pro_rata,
         ),
         Step("economic_variances", "accounts", business.with_actual_accounts),
         Step("economic_variances", "markets", markets),

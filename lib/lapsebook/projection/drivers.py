@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from threading import Condition
@@ -17,11 +18,11 @@ from lapsebook.market.scenarios import Scenarios
 from lapsebook.projection.assumptions import Assumptions, Dividends
 from lapsebook.projection.lapse_rules import response
 
-BLOCK = 256
+BLOCK = 512
 FUND_BOND_YEARS = 10
 _LIFE_ANNUITY_YEARS = 20
 _KEPT = 6  # arrays of each kind. Batches come in order of guaranteed rate, so few are wanted at once.
-_ARRAYS, _MAKING = LRUCache[object, Floats](300e6, lambda array: array.nbytes), Condition()
+_ARRAYS, _MAKING = LRUCache[object, Floats](400e6, lambda array: array.nbytes), Condition()
 
 
 def book_yield(scenarios: Scenarios, dividends: Dividends, steps: int) -> Floats:
@@ -55,13 +56,14 @@ def fund_index(scenarios: Scenarios, fund: Fund, steps: int) -> Floats:
 
 
 def _aligned(shape: tuple[int, ...]) -> Floats:
-    from lapsebook.projection.persistency import aligned
-
-    return aligned(shape[0] * shape[1], shape[2]).reshape(shape)
+    """As `persistency.aligned`, but not filled. NumPy asks for large pages, which are far quicker to touch."""
+    space = np.empty(math.prod(shape) + 8)
+    skipped = -(space.ctypes.data // 8) % 8
+    return space[skipped : skipped + math.prod(shape)].reshape(shape)
 
 
 def _put(values: Floats, block: Floats, running: bool) -> None:
-    """Into a block of zeros: the values by step and scenario, or their running total."""
+    """Into a block: the values by step and scenario, or their running total."""
     from lapsebook.projection.spans import running_total
 
     if running:
@@ -88,7 +90,6 @@ class Drivers:
         self.dividend_rate = self._remembered(self._dividend_rate, assumptions.dividends)
         self.annuitants = self._remembered(self._annuitants, "lump_sum" in assumptions.options)
         self.at_maturity = self._remembered(self._at_maturity, "guarantees" in assumptions.options)
-        self.mva_market = _recent(self._mva_market)
         self.resets = self._remembered(self._resets, indexed)
         self.fund = self._remembered(self._fund)
         self.exchange = self._remembered(self._exchange)
@@ -193,7 +194,7 @@ class Drivers:
         return self._stacked(index, growth)
 
     def _stack(self, count: int) -> Floats:
-        return _aligned((count * len(self.deflator), self.steps + 1, self.width)).reshape(count, *self.deflator.shape)
+        return _aligned((count, *self.deflator.shape))
 
     def _stacked(self, *parts: Floats) -> Floats:
         return np.stack([self.blocked(part) for part in parts], out=self._stack(len(parts)))
@@ -232,15 +233,14 @@ class Drivers:
         parts = ((1 + credited) ** step, (1 + index) ** terms.guarantee_years, (1 + index) ** -step)
         return self._stacked(*parts)
 
-    def _mva_market(self, terms: MvaTerms, phase: int) -> Floats:
-        """The part of the MVA factor that discounts from the next reset, at the index of the day and the spread."""
+    def mva_market(self, terms: MvaTerms, phase: int, steps: int) -> Floats:
+        """For so many steps, the part of the MVA factor that discounts from the next reset, at the index of the day and the spread."""
         per_year = self.scenarios.steps_a_year
         period = terms.guarantee_years * per_year
         years = (period - (phase + np.arange(self._indexed.steps + 1)) % period) / per_year
         if self.assumptions.mva_index == "contract":
-            logs = np.multiply(
-                self._log_index(terms), -years[: self.steps + 1, None], out=_aligned(self.deflator.shape)
-            )
+            logs = self._log_index(terms)[:, : steps + 1]
+            logs = np.multiply(logs, -years[: steps + 1, None], out=_aligned(logs.shape))
             return np.exp(logs, out=logs)
         spot = self._indexed.bond(terms.currency, years) ** (-1 / years[:, None])
         return self.blocked((spot + terms.spread) ** -years[:, None])

@@ -91,10 +91,10 @@ class PastExchange:
             return np.where(into_the_year + due[rows] > 0, self.foretold[into_the_year.clip(0)], found)
 
         paid, single = np.zeros((len(start), 2)), payers.single_premium
-        rows = np.flatnonzero(single)
-        paid[rows, 0] = single[rows] * self.history.average(np.minimum(issued[rows], known_to), 1)
+        once = np.flatnonzero(single)
+        paid[once, 0] = single[once] * self.history.average(np.minimum(issued[once], known_to), 1)
         for month, rows, amounts in payers.instalments((start + ~due) * months):
-            paid[rows, (month // months == start[rows]).astype(int)] += amounts * rates(rows, month)
+            paid[rows, np.where(start[rows] == month // months, 1, 0)] += amounts * rates(rows, month)
         paid[payers.unknown, 0] = np.inf
         return paid
 

@@ -209,6 +209,7 @@ def add_departures(weights: Floats, dividends: Floats, classes: Classes, longest
 @njit(**FAST)
 def running_total(values: Floats, totals: Floats) -> None:
     """By step and scenario, the sum of the steps before. A value is kept within limits that no lapse rate can tell from infinity."""
+    totals[0] = 0.0
     for t in range(len(totals) - 1):
         for s in range(totals.shape[1]):
             totals[t + 1, s] = totals[t, s] + min(max(values[t, s], -1e4), 1e4)

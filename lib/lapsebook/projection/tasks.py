@@ -244,7 +244,7 @@ class Task:
         counts = self._of_fixed(markets, classes, persistency, class_flows, "JPY")
         for each, in_yen in zip(money, counts, strict=True):
             each.weights[..., : c.COUNTS] = in_yen.weights[..., : c.COUNTS]
-            if each.values is not None:
+            if each.values is not None and in_yen.values is not None:
                 each.values[:] += in_yen.values
         return money
 
@@ -366,7 +366,7 @@ class Task:
         if not self.product.becomes_annuity:
             return drivers.unused
         rational = self.assumptions.of(self.batch.product).rational_share
-        return drivers.annuitants(self.product, rational, self.batch.guaranteed_rate)
+        return drivers.annuitants(self.product, rational, self.batch.guaranteed_rate if rational else 0.0)
 
     def _mva(self, drivers: Drivers) -> tuple[Floats, Integers, account_paths.Mva, Floats, Floats, Floats]:
         """The last arguments of `account_paths.mva_paths`."""
@@ -385,7 +385,7 @@ class Task:
         )
         opening, market = (
             np.column_stack([classes.account[self.rows], state, classes.paid[self.rows]]),
-            drivers.mva_market(terms, self.batch.phase),
+            drivers.mva_market(terms, self.batch.phase, self.steps.max()),
         )
         return opening, classes.last_reset[self.rows], mva, drivers.exchange(terms.currency), resets, market
 

@@ -119,7 +119,7 @@ class _DemoInputs(Inputs):
         made_of = demo.policies, demo.seed, last_day
         blocks = self.cache.share(("census", *made_of), lambda: generated_blocks(*made_of, self.spool))
         reading = Reading(self.name("census"), [_("seed {seed}", seed=demo.seed)], blocks.rows)
-        reading.currencies |= set(blocks.outline["currency"])
+        reading.currencies |= set(self.cache.remember(("currencies", *made_of), blocks.outline["currency"].unique))
         return blocks, reading
 
     def fx_policies(self, date: str) -> tuple[pd.DataFrame, Reading]:

@@ -31,7 +31,7 @@ from lapsebook.run.names import in_our_terms, with_other_names
 from lapsebook.run.past import Past, histories
 from lapsebook.run.review import Review
 from lapsebook.run.sorting import in_volumes
-from lapsebook.text import _
+from lapsebook.text import LANGUAGE, _
 from lapsebook.valuation.portfolio import Kept, Portfolio, Rows, in_force
 
 _BOOKS_KEPT = 3
@@ -240,6 +240,9 @@ class CensusPortfolio(Portfolio):
         """What is needed if the census lacks the lapses of some years, whose rates would then be taken to be nil."""
         if self.inputs.has("lapse_basis"):
             return []
+        return self.inputs.cache.recent("exits", (self.key, LANGUAGE.get()), self._missing_exits, _BOOKS_KEPT, shared=False)
+
+    def _missing_exits(self) -> list[str]:
         review, given = self.review, self.settings.basis
         cells = review.experience.study(by=["product"], weight=None, year="fiscal").cells
         cells = cells[cells["fiscal_year"].isin(review.years)]

@@ -292,7 +292,7 @@ class _InForce(Portfolio):
         return self._source.blocks()
 
     @property
-    def main_policies(self) -> pd.DataFrame:  # type: ignore[override]
+    def main_policies(self) -> pd.DataFrame:
         return self._source.main_policies if self._parts is self._source.parts else self._main_policies()
 
     @cached_property

@@ -12,7 +12,7 @@ import numpy as np
 
 from lapsebook.arrays import Floats
 from lapsebook.cache import Cache
-from lapsebook.errors import InputError, require_choice, require_type, suggest
+from lapsebook.errors import InputError, require, require_choice, require_type, suggest
 from lapsebook.frames import require_columns
 from lapsebook.market.market import Market
 from lapsebook.market.scenarios import Scenarios
@@ -30,6 +30,10 @@ from lapsebook.valuation.reuse import Worked
 
 _LAPSES = ("lapse_up", "lapse_down")
 _RESULTS_KEPT = 12
+_OTHER_SEGMENTS = N_(
+    "this basis has other segments than the one whose dynamic add-on was measured; name it as `lapse_basis` in the run "
+    "file, or change `observed` with it, as in `observed=other_run.position.portfolio.observed`"
+)
 _OF_CONTRACTS = [each.name for each in fields(Contracts)]
 _OF_ASSUMPTIONS = [each.name for each in fields(Assumptions) if each.name not in _OF_CONTRACTS]
 
@@ -162,6 +166,8 @@ class Position:
                 raise InputError(
                     _("a dynamic-lapse model needs `{key}`, the market rate at which the basis holds", key=key)
                 )
+            exposures = observed.of(currency).exposures
+            require(exposures is None or exposures.held.fits(books.contracts.basis), _(_OTHER_SEGMENTS))
 
     def remember(self, kind: str, key: object, make: Callable[[], Result], most: int = _RESULTS_KEPT) -> Result:
         """A result that rests on the portfolio, the assumptions, the market and `key` alone outlasts this object."""

@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from lapsebook.arrays import Floats, Integers, fingerprint
+from lapsebook.behaviour.models import NoDynamicLapse
+from lapsebook.behaviour.moneyness import FundResponse
 from lapsebook.market.market import Market
 from lapsebook.projection.assumptions import Assumptions, Dividends
 from lapsebook.projection.book import Batch, Book
@@ -35,9 +37,14 @@ class Worked(Generic[Result]):
 
 def product_keys(books: Books, assumptions: Assumptions, observed: Observed, market: Market) -> dict[str, Hashable]:
     """For each product, all that its results before tax rest on. An input bears on every product unless it is named here."""
-    contracts, general = books.contracts, replace(assumptions, products={}, dividends=Dividends(), tax=0.0)
-    models = tuple(map(type, assumptions.response.models))  # one that is defined again has the same repr
-    shared = type(books), books.steps, contracts.steps_a_year, contracts.traits, fingerprint(general), models
+    contracts, response = books.contracts, assumptions.response
+    general = replace(
+        assumptions, products={}, dividends=Dividends(), tax=0.0, model=NoDynamicLapse(), fund_response=FundResponse()
+    )
+    shared = type(books), books.steps, contracts.steps_a_year, contracts.traits, fingerprint(general)
+    # A model that is defined again has the same repr, but is another class.
+    behaviour = fingerprint(response), *map(type, response.models), *vars(observed).values()
+    responding = {batch.product for batch in books.batches if batch.responds}
     without_equities = market.shocked(equity_volatility=1.0)
     if books not in _digests:
         _digests[books] = _digests_of(books)
@@ -48,7 +55,9 @@ def product_keys(books: Books, assumptions: Assumptions, observed: Observed, mar
         own = tuple((each, contracts.products[each], assumptions.of(each)) for each in names)
         dividends = assumptions.dividends if product.dividend_years else None
         markets = (market if product.has_fund else without_equities).key
-        return shared, own, dividends, markets, tuple(vars(observed).values()), _digests[books][name]
+        responds = name in responding or response.takes_profit(name, product)
+        lapses = responds and behaviour, product.has_fund and assumptions.fund_response
+        return shared, own, dividends, markets, lapses, _digests[books][name]
 
     return {name: key(name) for name in books.products}
 
@@ -59,7 +68,7 @@ def _digests_of(books: Books) -> dict[str, bytes]:
         for name in book.products:
             for values in _contents(book, name):
                 digests[name].update(values.nbytes.to_bytes(8))
-                digests[name].update(np.ascontiguousarray(values).view(np.uint8))
+                digests[name].update(np.ascontiguousarray(values).view(np.uint8).data)
     return {name: digest.digest() for name, digest in digests.items()}
 
 

@@ -126,7 +126,7 @@ class Held:
     # By segment of the basis
     leaves: Integers
     overridden: Floats  # the multiple of each rate that the overrides leave
-    rates: Floats
+    basis: LapseBasis
 
     @classmethod
     def of(cls, cells: pd.DataFrame, basis: LapseBasis, by: Sequence[str], judgements: Judgements) -> Held:
@@ -156,8 +156,12 @@ class Held:
             [MeasuredSpike.of(each, cells, basis, tree) for each in measured],
             tree.leaves,
             _overridden(basis, judgements),
-            basis.rates,
+            basis,
         )
+
+    def fits(self, basis: LapseBasis) -> bool:
+        """Whether its results are by the rows of this basis."""
+        return basis.segments is self.basis.segments or basis.segments.astype(str).equals(self.basis.segments.astype(str))
 
     def add_on(self, by_cell: Floats) -> Floats:
         """By segment and policy year, what the rate holds of an add-on in each cell."""
@@ -165,11 +169,11 @@ class Held:
 
     def multiple(self, by_cell: Floats) -> Floats:
         """The same for an add-on that is a multiple of the base rate, as such a multiple."""
-        return ratio(self._basis_of(by_cell * self.lapses), self.rates, 0.0)
+        return ratio(self._basis_of(by_cell * self.lapses), self.basis.rates, 0.0)
 
     def _basis_of(self, lapses: Floats) -> Floats:
         """The rates that some lapses in each cell would give."""
-        by_year = self._added_up(lapses * self.ordinary, self.column, self.rates.shape[1]) * (self.kept_exposure > 0)
+        by_year = self._added_up(lapses * self.ordinary, self.column, self.basis.rates.shape[1]) * (self.kept_exposure > 0)
         mean, share = (ratio(each, _total(self.kept_exposure), 0.0) for each in (_total(by_year), self.kept_exposure))
         rates = np.einsum("rl,lry->ry", by_year, self.smoother)
         for blend in self.blends:

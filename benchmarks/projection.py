@@ -29,7 +29,9 @@ def _fixed(step):
     products, tables = reserves.products(), {sex: lb.stand_in_mortality(sex) for sex in ("male", "female")}
     basis = LapseBasis("bench", pd.DataFrame(index=range(1)), np.array([LAPSES]), np.array([[""] * len(LAPSES)]))
     contracts = Contracts(products, tables, basis, reserves.ON, per_year, Scope(include=tuple(products)))
-    given = Assumptions(dict.fromkeys(products, ProductAssumptions(expense=EXPENSE)), lb.Arctan(), scenario_step="month")
+    given = Assumptions(
+        dict.fromkeys(products, ProductAssumptions(expense=EXPENSE)), lb.Arctan(), scenario_step="month"
+    )
     scenarios = lb.load_run(overrides={"step": step, "demo.policies": 1000}).market.scenarios(91)
     scenarios.par_rate("JPY", 10), scenarios.deflator
     return policies, done, contracts, given, scenarios

@@ -49,3 +49,13 @@ def test_a_census_with_no_lapses_still_gives_the_add_on_by_duration(run, tmp_pat
 def test_a_completed_year_was_lived_before_the_day_on_which_it_ends(run, completed, share):
     market = run.changed({"study.completed_years": completed}).portfolio.past.exposure_in([2025])[1]
     assert np.mean(market > 0.02) == pytest.approx(share, abs=0.02)
+
+
+def test_a_basis_with_other_segments_needs_its_own_past_add_on(run):
+    run = run.changed({"dynamic_lapse.model": "parabolic", "step": "year", "scenarios.count": 4})
+    other = run.changed({"study.by": ["product", "sex"]}).position
+    swapped = run.position.changed(basis=other.portfolio.contracts.basis)
+    with pytest.raises(lb.InputError, match="other segments"):
+        swapped.projection.total("bel")
+    both = swapped.changed(observed=other.portfolio.observed)
+    assert both.projection.total("bel") == pytest.approx(other.projection.total("bel"), rel=1e-12)

@@ -18,6 +18,7 @@ from books import (
     market,
     varied_policies,
 )
+from lapsebook.behaviour.moneyness import FundResponse
 from lapsebook.cache import Cache
 from lapsebook.contracts.policy_years import Schedules
 from lapsebook.projection.bundles import using
@@ -84,6 +85,16 @@ def equity_volatility(base):
     return base.changed(market=base.market.shocked(equity_volatility=1.25)), those(base, lambda each: each.has_fund)
 
 
+def model(base):
+    changed = base.changed(model=lb.Arctan(cap=0.1))
+    return changed, {batch.product for batch in base.portfolio.book.batches if batch.responds}
+
+
+def moneyness(base):
+    changed = base.changed(fund_response=FundResponse("linear", b=0.4, m=0.9))
+    return changed, those(base, lambda product: product.has_fund)
+
+
 def tax(base):
     return base.changed(tax=0.1), set()
 
@@ -92,7 +103,9 @@ def lapses(base):
     return base.changed(lapse_scale=1.1), set(base.portfolio.products)
 
 
-@pytest.mark.parametrize("change", [one_product, one_policy, book_yield, funds, equity_volatility, tax, lapses])
+@pytest.mark.parametrize(
+    "change", [one_product, one_policy, book_yield, funds, equity_volatility, model, moneyness, tax, lapses]
+)
 def test_only_what_changed_is_valued_and_the_result_is_a_fresh_valuations_bit_for_bit(base, change):
     changed, wanted = change(base)
     assert products_valued(changed) == wanted

@@ -240,7 +240,9 @@ class CensusPortfolio(Portfolio):
         """What is needed if the census lacks the lapses of some years, whose rates would then be taken to be nil."""
         if self.inputs.has("lapse_basis"):
             return []
-        return self.inputs.cache.recent("exits", (self.key, LANGUAGE.get()), self._missing_exits, _BOOKS_KEPT, shared=False)
+        return self.inputs.cache.recent(
+            "exits", (self.key, LANGUAGE.get()), self._missing_exits, _BOOKS_KEPT, shared=False
+        )
 
     def _missing_exits(self) -> list[str]:
         review, given = self.review, self.settings.basis

@@ -161,7 +161,9 @@ class Held:
 
     def fits(self, basis: LapseBasis) -> bool:
         """Whether its results are by the rows of this basis."""
-        return basis.segments is self.basis.segments or basis.segments.astype(str).equals(self.basis.segments.astype(str))
+        return basis.segments is self.basis.segments or basis.segments.astype(str).equals(
+            self.basis.segments.astype(str)
+        )
 
     def add_on(self, by_cell: Floats) -> Floats:
         """By segment and policy year, what the rate holds of an add-on in each cell."""
@@ -173,7 +175,9 @@ class Held:
 
     def _basis_of(self, lapses: Floats) -> Floats:
         """The rates that some lapses in each cell would give."""
-        by_year = self._added_up(lapses * self.ordinary, self.column, self.basis.rates.shape[1]) * (self.kept_exposure > 0)
+        by_year = self._added_up(lapses * self.ordinary, self.column, self.basis.rates.shape[1]) * (
+            self.kept_exposure > 0
+        )
         mean, share = (ratio(each, _total(self.kept_exposure), 0.0) for each in (_total(by_year), self.kept_exposure))
         rates = np.einsum("rl,lry->ry", by_year, self.smoother)
         for blend in self.blends:

@@ -28,6 +28,15 @@ def write(folder, text, name="input.csv", encoding="utf-8"):
     return path
 
 
+def assert_covers(values, errors):
+    """Over 100 seeds. A true 95% interval misses more than 11 of them once in 200 times.
+
+    The scrambles share out the level of yen rates, so an error that comes from that alone is overstated by design.
+    """
+    assert len(values) == 100 and (abs(values - values.mean()) > 1.96 * errors).sum() <= 11
+    assert 0.75 < errors.mean() / values.std() < 2
+
+
 def shown(chart):
     """The figure that a panel's chart widget holds."""
     (output,) = chart.outputs

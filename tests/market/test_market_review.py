@@ -9,7 +9,7 @@ import pytest
 from scipy.special import ndtri
 
 import lapsebook as lb
-from helpers import ROOT, write
+from helpers import ROOT, assert_covers, write
 from lapsebook.chapters.run import open_run
 from lapsebook.inputs.volatilities import read_volatilities
 from lapsebook.market import validation
@@ -95,14 +95,13 @@ def test_scrambles_that_miss_the_tail_pass_and_a_drift_does_not():
     assert errors_from_one(0) < 2 < validation.critical_value(600, 16) < min(map(errors_from_one, (0.15, -0.15)))
 
 
-def test_the_standard_error_is_the_spread_from_seed_to_seed(demo):
-    sets = [demo.changed({"scenarios.seed": seed, "scenarios.count": 200}).market.raw(10) for seed in range(150)]
+def test_the_standard_error_covers_the_spread_from_seed_to_seed(demo):
+    sets = [demo.changed({"scenarios.seed": seed, "scenarios.count": 200}).market.raw(10) for seed in range(100)]
     for found in (
         [validation.swaption_volatility(each, "JPY", 10, 10) for each in sets],
         [validation.implied_volatility(each, "equity_jpy", 10) for each in sets],
     ):
-        spread = np.std([each.value for each in found])
-        assert np.mean([each.standard_error for each in found]) == pytest.approx(spread, rel=0.2)
+        assert_covers(*np.transpose([(each.value, each.standard_error) for each in found]))
 
 
 def test_our_scenarios_read_back_and_pass(own, written, tmp_path):

@@ -102,6 +102,15 @@ def test_a_scramble_keeps_the_points_even_and_makes_each_uniform():
     assert kstest(second[37], "uniform").pvalue > 0.001
 
 
+def test_shared_scrambles_are_even_alone_and_together_at_every_size():
+    sets = np.array([scrambled(0, np.random.default_rng(i).random((64, 16)), shared=True) for i in range(300)])
+    for size in (1, 2, 16, 64):
+        points = sets[:, :size]
+        assert (np.sort((points * size).astype(int), axis=1) == np.arange(size)[:, None]).all()
+        assert (np.sort((points.reshape(300, -1) * size * 16).astype(int)) == np.arange(size * 16)).all()
+    assert kstest(sets[:, 37, 5], "uniform").pvalue > 0.001
+
+
 @pytest.mark.parametrize(("count", "sizes"), [(4, [1] * 4), (20, [2] * 4 + [1] * 12), (1000, [64] * 15 + [40])])
 def test_scrambles_fill_by_powers_of_two_and_keep_the_mean(count, sizes):
     point, scramble = draws.layout(count)

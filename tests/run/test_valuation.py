@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import lapsebook as lb
-from helpers import lapsebook, write
+from helpers import assert_covers, lapsebook, write
 
 SMALL = {"demo.policies": 4000, "scenarios.count": 200, "step": "year"}
 PRODUCTS = "products: {E: {kind: endowment, term_years: 10, single_premium: true, claims_paid: year_end}}"
@@ -185,15 +185,15 @@ def test_the_command_writes_the_summary_and_the_tables_behind_it(own):
     assert refused.returncode == 2 and "Traceback" not in refused.stderr and (folder / "summary.csv").exists()
 
 
-def test_the_standard_error_is_the_spread_from_seed_to_seed(small):
+def test_the_standard_error_covers_the_spread_from_seed_to_seed(small):
     """One batch of each product is enough."""
     position, batches = small.position, small.position.portfolio.book.batches
     chosen = {batch.product: batch for batch in sorted(batches, key=lambda batch: (batch.responds, len(batch.classes)))}
     part = position.part(lambda batch: batch in chosen.values())
     markets = (replace(position.market, seed=seed) for seed in range(100))
     found = pd.concat(part.changed(market=market).projection.by_product() for market in markets)
-    simulated = found[found["tvog_error"] > 0].groupby("product")
-    assert simulated["tvog_error"].mean().to_numpy() == pytest.approx(simulated["tvog"].std().to_numpy(), rel=0.25)
+    for _product, rows in found[found["tvog_error"] > 0].groupby("product"):
+        assert_covers(rows["tvog"], rows["tvog_error"])
 
 
 def test_a_models_cost_is_that_of_a_full_valuation_with_it(small):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import lapsebook as lb
-from helpers import write
+from helpers import assert_covers, write
 from lapsebook.chapters.run import open_run
 from lapsebook.contracts.mortality import Mortality
 from lapsebook.market.scenarios import ForwardPath, Today
@@ -86,10 +86,10 @@ def test_mass_lapse_takes_only_positive_strains():
         mass_lapse(contracts, 70)
 
 
-def test_the_pensions_standard_error_is_the_spread_from_seed_to_seed():
+def test_the_pensions_standard_error_covers_the_spread_from_seed_to_seed():
     run = open_run(None, {"scenarios.count": 200})
-    totals = pd.concat(run.changed({"scenarios.seed": seed}).group_pensions.total() for seed in range(30))
-    assert 0.6 < totals["bel"].std() / totals["standard_error"].mean() < 1.4  # three standard errors, on 30 seeds
+    totals = pd.concat(run.changed({"scenarios.seed": seed}).group_pensions.total() for seed in range(100))
+    assert_covers(totals["bel"], totals["standard_error"])
     calm = run.changed({"scenarios.volatility_scale": 0}).group_pensions.total()
     assert calm["time_value"].item() == pytest.approx(0, abs=1e-3)
 

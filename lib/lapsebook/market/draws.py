@@ -14,7 +14,6 @@ from lapsebook.market.model import DRIVERS
 from lapsebook.market.sobol import scrambled
 
 SCRAMBLES = 16  # fewer would give a smaller error, but a rougher measure of it
-_SHARED_POINTS = 64  # of each scramble, which is all that it has at the usual count
 _YEARS, _RUN_OFF = 50, 15  # the components span so many years, and a year's weight in them is exp(−year / _RUN_OFF)
 
 # For each stream, the Sobol dimensions of its components. The early dimensions are the most even, so they go to what
@@ -43,10 +42,12 @@ def normals(seed: int, driver: str, shock: int, years: int, steps_a_year: int, c
 
     stream, at = 3 * DRIVERS.index(driver) + shock, layout(count)
     uniforms, dimensions = _uniforms(seed, stream, max(years, _YEARS), count), _DIMENSIONS.get((driver, shock), ())
-    points = max(_SHARED_POINTS, 2 ** int(at[0].max()).bit_length())
+    points = 2 ** int(at[0].max()).bit_length()
     fresh = _uniforms(seed, stream + 6 * len(DRIVERS), len(dimensions), points * SCRAMBLES)
     for row, dimension in enumerate(dimensions):
-        uniforms[row] = _scrambles(dimension, fresh[row].reshape(points, SCRAMBLES))[at]
+        # The first dimension is the level of yen rates. A set that lacked its rare low rates would understate both an
+        # option's value and its error, so the scrambles share it out. The gaps between them then overstate the error somewhat.
+        uniforms[row] = scrambled(dimension, fresh[row].reshape(points, SCRAMBLES), shared=dimension == 0)[at]
     drawn = ndtri(uniforms.clip(max=1 - 2.0**-53))  # a scramble can round up to 1
     yearly = np.concatenate([np.einsum("tk,ks->ts", _components()[:years], drawn[:_YEARS]), drawn[_YEARS:years]])
     if steps_a_year == 1:
@@ -56,18 +57,6 @@ def normals(seed: int, driver: str, shock: int, years: int, steps_a_year: int, c
     steps = steps.reshape(years, count, steps_a_year).transpose(0, 2, 1).copy()
     steps += (yearly / np.sqrt(steps_a_year) - steps.mean(axis=1))[:, None]
     return steps.reshape(-1, count)
-
-
-def _scrambles(dimension: int, uniforms: Floats) -> Floats:
-    """As [point, scramble]. They are independent, except that they share out the first dimension evenly between them.
-
-    That dimension is the level of yen rates. A set that lacked its rare low rates would understate both an option's value and
-    its error. With them shared out, each is still a true scramble, and the gaps between them overstate the error somewhat.
-    """
-    if dimension:
-        return scrambled(dimension, uniforms)
-    shared = scrambled(dimension, uniforms[:_SHARED_POINTS].ravel()).reshape(SCRAMBLES, -1).T
-    return scrambled(dimension, np.vstack([shared, uniforms[_SHARED_POINTS:]]), _SHARED_POINTS)
 
 
 def _uniforms(seed: int, stream: int, rows: int, count: int) -> Floats:

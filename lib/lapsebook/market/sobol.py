@@ -35,17 +35,30 @@ def sobol(dimension: int, bits: int) -> Integers:
     return points
 
 
-def scrambled(dimension: int, uniforms: Floats, placed: int = 1) -> Floats:
+def scrambled(dimension: int, uniforms: Floats, *, shared: bool = False) -> Floats:
     """One coordinate of the points, as [point, scramble], made from independent uniforms of that shape.
 
     Each doubling puts a new point in the empty half of each old point's interval, at a random place. The Sobol points say
-    which new point goes with which old one. There must be a power of two of them, and of the first ones that are already `placed`.
+    which new point goes with which old one. There must be a power of two of them. The scrambles are independent unless they
+    are `shared`: after every doubling, the points of all of them together then have an interval each too.
     """
     bits = (len(uniforms) - 1).bit_length()
     order, points = sobol(dimension, bits), uniforms.copy()
-    for bit in range(placed.bit_length() - 1, bits):
+    if shared:
+        points[0] = _in_cells(np.arange(points[0].size), points[0], points[0].size)
+    for bit in range(bits):
         old, interval = 2**bit, order >> (bits - bit)
         partner = np.argsort(interval[:old])[interval[old : 2 * old]]
-        empty_half = (points[partner] * 2 * old).astype(np.int64) ^ 1
-        points[old : 2 * old] = (empty_half + uniforms[old : 2 * old]) / (2 * old)
+        new = (_empty_halves(points[partner], old) + uniforms[old : 2 * old]) / (2 * old)
+        points[old : 2 * old] = _in_cells(_empty_halves(points[:old], new.size), new, 2 * new.size) if shared else new
     return points
+
+
+def _empty_halves(points: Floats, intervals: int) -> Integers:
+    return (points * 2 * intervals).astype(np.int64) ^ 1
+
+
+def _in_cells(cells: Integers, points: Floats, count: int) -> Floats:
+    """The points moved, in their order, into those of `count` equal cells. A point's last digits give its place in its cell."""
+    rank = points.ravel().argsort().argsort().reshape(points.shape)
+    return np.asarray((np.sort(cells, axis=None)[rank] + points * 2**24 % 1) / count)

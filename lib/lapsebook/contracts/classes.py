@@ -22,7 +22,7 @@ from lapsebook.text import _
 COLUMNS = ("product", "issue_date", "issue_age", "guaranteed_rate")
 VARIANT = ["product", "paid_up", "waived", MODE]
 """Classes that agree in these are priced together."""
-_TERMS = ("term_years", "premium_years")
+_TERMS, _FLAGS = ("term_years", "premium_years"), ("paid_up", "waived")
 _OWN_PREMIUM, _SHARE = "own premium", "share of "
 _DIGITS = 5  # of a premium that a benefit returns, so that its rounding to the yen does not give each policy a class
 
@@ -33,7 +33,8 @@ def pricing_classes(
     """Each policy's class, and the classes. An account needs its age only with `accounts_too`."""
     require_columns(policies, [*COLUMNS, *([] if isinstance(mortality, Mortality) else ["sex"])])
     keys = policies.filter(["product", "issue_age", "guaranteed_rate", "sex", *VARIANT[1:], *_TERMS])
-    keys = keys.assign(**_proportions(policies, products))
+    flags = {name: each.astype(object).fillna(False) for name, each in keys.filter(_FLAGS).items() if each.hasnans}
+    keys = keys.assign(**flags, **_proportions(policies, products))
     number, classes = segments(keys, list(keys))
     return number, _checked(classes, number, policies, products, accounts_too)
 
@@ -88,9 +89,9 @@ def _checked(
 
     level = np.array([bool(each and not (each.single_premium or each.has_account)) for each in terms], dtype=bool)
     modes = modes_of(classes)
-    for column in ("paid_up", "waived"):
+    for column in _FLAGS:
         flags = classes.get(column, pd.Series(False, classes.index))
-        fault((flags.notna() & ~flags.isin([True, False, BLANK])).to_numpy(), column, _("expected True or False"))
+        fault(~flags.isin([True, False]).to_numpy(), column, _("expected True or False"))
         checked[column] = flags.isin([True]).to_numpy() & level & (modes != "single")
         level &= ~np.asarray(checked["paid_up"])
     usual = np.array([(each and each.premium_mode) or "" for each in terms], dtype=object)

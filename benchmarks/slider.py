@@ -16,8 +16,7 @@ def revaluations(source=None):
 
     assert source is None or lb.__file__.startswith(str(source))
     run, moves = lb.load_run(overrides={"step": "month"} if source else {}), count(1)
-    valued = lb.value(run, capital=False)
-    in_force, book = valued.by_product()["policies"].sum(), valued._book if source else valued.position.portfolio.book
+    in_force = lb.value(run, capital=False).by_product()["policies"].sum()
 
     def seconds(key, start):
         def move():
@@ -26,8 +25,7 @@ def revaluations(source=None):
         return best_time(move, 3 if source else 8)[0]
 
     times = {"dynamic": seconds("dynamic_lapse.arctan.cap", 0.12), "base": seconds("assumptions.lapse_scale", 1)}
-    steps = book.schedules.years[book.cells.schedule] * 12 - book.cells.start if source else book.cells.steps
-    return times | {"policies": in_force, "steps": steps[book.cell].sum()}
+    return times | {"policies": in_force}
 
 
 def profits():

@@ -220,6 +220,10 @@ class GivenMarket(lb.Market):
     stressed: tuple = ()
 
     @property
+    def key(self):
+        return repr((id(self.given), self.stressed))
+
+    @property
     def curve(self):
         return self.given.today.curve("JPY")
 

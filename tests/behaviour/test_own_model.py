@@ -73,7 +73,7 @@ def liability(model):
 
 def test_its_rates_cohort_and_charts():
     assert Ramp().add_on(0.04, 0.01, 0.05) == pytest.approx(0.04)
-    assert Multiplier().rate(0.04, 0.01, 0.05, observed_rate=0.02) == pytest.approx(0.06)
+    assert Multiplier().rate(0.04, 0.01, 0.05, observed_rate=0.02) == pytest.approx(0.05 / 1.1 * 1.3)
     models = [lb.Arctan(), Ramp(), Multiplier()]
     cohort = lb.project_cohort(models, [0.01, 0.04], guaranteed_rate=0.01, base_rate=0.05)
     assert cohort.query("model == 'Ramp'")["in_force"].tolist() == pytest.approx([0.95, 0.95 * 0.91])
@@ -94,7 +94,7 @@ def test_its_planted_parameters_are_recovered(planted):
 
 def test_it_is_projected_as_a_bundled_model_with_the_same_add_ons_is():
     """The market rate is the half-yearly par rate of a flat 4%. It was 1.2% while the base rates were measured."""
-    multiple = 10 * (2 * (1.04**0.5 - 1) - 0.012)
+    multiple = (1 + 10 * (2 * (1.04**0.5 - 1) - 0.01)) / (1 + 10 * (0.012 - 0.01)) - 1
     assert liability(Ramp()) == pytest.approx(liability(lb.Acam(cap=0.08)), rel=1e-9)
     assert liability(Multiplier()) == pytest.approx(liability(lb.Threshold(multiple=multiple)), rel=1e-9)
     assert liability(Multiplier()) != pytest.approx(liability(lb.NoDynamicLapse()), rel=1e-3)

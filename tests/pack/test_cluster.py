@@ -97,6 +97,8 @@ def test_workers_give_the_local_tables_bit_for_bit_even_if_one_is_killed(schedul
                 workers[1].kill()
 
         run_file = two_years(tmp_path)
+        for name in ("last.csv", "census.csv"):  # a book of one cell would not be sent
+            write(tmp_path, (tmp_path / name).read_text(encoding="utf-8") + "C,2019-03-31,,active,E,40,M,2e6,0\n", name)
         write(tmp_path, "product,policy_year,rate\nE,1,0.05\n", "basis.csv")
         local, before = chapters(run_file), done_by(scheduler)
         monkeypatch.setenv("LAPSEBOOK_SCHEDULER", address)  # as `pack --scheduler` does for its kernels

@@ -160,7 +160,7 @@ class _AsExpected(CensusPortfolio):
         return start.remember("expected years", extra_lapses, lambda: expected_year(*parts, extra_lapses))
 
     @cached_property
-    def sales(self) -> pd.DataFrame:
+    def sold(self) -> pd.DataFrame:
         """All on the last day, so they have earned nothing yet."""
         rows = self.with_columns(in_force(self.census, self.date))
         rows = rows[self.sold_in_the_year(rows)]
@@ -172,7 +172,7 @@ class _AsExpected(CensusPortfolio):
 
     @cached_property
     def policies(self) -> pd.DataFrame:
-        return self.with_columns(pd.concat([self.year.policies, self.sales], ignore_index=True))
+        return self.with_columns(pd.concat([self.year.policies, self.sold], ignore_index=True))
 
     @cached_property
     def basis(self) -> LapseBasis:
@@ -220,7 +220,7 @@ def _as_expected(run: Run, portfolio: _AsExpected) -> Accounts:
         + year.ledger.interest
     )
 
-    sold, new_reserves = last_days_sales(portfolio.sales, portfolio.contracts, given)
+    sold, new_reserves = last_days_sales(portfolio.sold, portfolio.contracts, given)
 
     net_income = income + year.ledger.flows.net_income + sold.flows.net_income
     closing = closing_sheet(opening, closing_reserves + new_reserves, net_income, 0.0, given.tax)

@@ -49,7 +49,7 @@ def product_keys(books: Books, assumptions: Assumptions, observed: Observed, mar
     if books not in _digests:
         _digests[books] = _digests_of(books)
 
-    def key(name: str) -> Hashable:
+    def key(name: str) -> tuple[object, ...]:
         product = contracts.products[name]
         names = {name: None} | {batch.main: None for batch in books.batches if batch.product == name and batch.main}
         own = tuple((each, contracts.products[each], assumptions.of(each)) for each in names)

@@ -26,6 +26,7 @@ def deterministic_flows(book: Book, assumptions: Assumptions, observed: Observed
     """By product, guaranteed rate and year, for `Pregenerated`. Only policies in yen that an option bears on are in it."""
     from lapsebook.projection.flows import weigh
     from lapsebook.projection.tasks import tasks
+    from lapsebook.projection.weighting import weights_of
 
     book = book.part(lambda batch: has_yen_option(book, batch))
     static = replace(assumptions, options=())
@@ -33,7 +34,7 @@ def deterministic_flows(book: Book, assumptions: Assumptions, observed: Observed
     sums: dict[tuple[str, float], np.ndarray] = {}
     for task in tasks(book, static, observed, scenarios.today):
         flows, sharing = task.flows()
-        weights, steps = task.weights([drivers], flows, sharing)[0].weights, flows.shape[1]
+        weights, steps = weights_of(task, [drivers], flows, sharing)[0].weights, flows.shape[1]
         values = lines.undiscounted(weigh(flows, weights, task.steps), drivers.discount)
         # The file's surrenders are all that is paid to those who lapse, and its maturities what is paid to those who stay.
         moved = (flows[..., c.SURVIVAL] - flows[..., c.LOANS_DUE]) * weights[..., c.COUNT_LAPSED]

@@ -97,9 +97,10 @@ def _group(batch: Batch) -> tuple[str, float | None]:
 class _Projecting(Work):
     def do(self, task: Task) -> Found:
         from lapsebook.projection.flows import weigh
+        from lapsebook.projection.weighting import weights_of
 
         (flows, sharing), present_values = task.flows(), []
-        for drivers, found in zip(self.markets, task.weights(self.markets, flows, sharing), strict=False):
+        for drivers, found in zip(self.markets, weights_of(task, self.markets, flows, sharing), strict=False):
             present_values.append(weigh(flows, found.weights, task.steps))
             if task.product.pays_income:
                 present_values[-1] = _with_instalments(present_values[-1], task, flows, found.weights, drivers)
@@ -166,6 +167,7 @@ class _ValuingEach(Work):
 
     def do(self, task: Task) -> Found:
         from lapsebook.projection.flows import weigh_each
+        from lapsebook.projection.weighting import weights_of
 
         signs = lines.AT_START | lines.AT_END
         paid = np.array(
@@ -180,10 +182,10 @@ class _ValuingEach(Work):
         book = task.book.extract(range(task.rows.start, task.rows.stop), with_policies=False).singly()
         cells, units = replace(task, book=book, rows=slice(0, task.first[-1])), np.zeros((task.first[-1], 3))
         if task.participates:  # a dividend is a cell's own
-            found = cells.weights(self.markets, *cells.flows(np.ones(units.shape)))[-1]
+            found = weights_of(cells, self.markets, *cells.flows(np.ones(units.shape)))[-1]
             weights, units[:, 1] = found.weights, np.sum(found.dividends, axis=1)  # type: ignore[arg-type]
         else:
-            weights = np.repeat(task.weights(self.markets, *task.flows())[-1].weights, np.diff(task.first), axis=0)
+            weights = np.repeat(weights_of(task, self.markets, *task.flows())[-1].weights, np.diff(task.first), axis=0)
         for i, unit in enumerate(np.eye(3)):
             units[:, i] += weigh_each(cells.flows(np.tile(unit, (len(units), 1)))[0], weights, cells.steps, paid)
         return Found(by_cell=[units])

@@ -14,6 +14,7 @@ from lapsebook.projection import flows, recursion
 from lapsebook.projection.assumptions import LapseShock, shocked_rate
 from lapsebook.projection.drivers import Drivers
 from lapsebook.projection.tasks import Task
+from lapsebook.projection.weighting import flags_in_profit, weights_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class OnePath:
         """An `ACCOUNT_DATE` by class and date, from today. For a product with no account, every field is 1."""
         accounts = np.ones((len(self.task.steps), self.task.steps.max() + 1), c.ACCOUNT_DATE)
         if self.task.product.has_account:
-            self.task.weights([self.drivers], *self.task.flows(), record=accounts)
+            weights_of(self.task, [self.drivers], *self.task.flows(), record=accounts)
         return accounts
 
     @cached_property
@@ -70,7 +71,7 @@ class OnePath:
         """By class and step, 1 if it opens in profit and otherwise 0."""
         if self.task.product.has_mva:
             return self.accounts["in_profit"][:, :-1]
-        return self.task.flags_in_profit(self.drivers)
+        return flags_in_profit(self.task, self.drivers)
 
     def yearly_lapse_rates(self, shock: LapseShock | None = None) -> Floats:
         """By class and step; with `shock` in place of that of the assumptions, if one is given."""

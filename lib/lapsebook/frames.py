@@ -117,11 +117,17 @@ def label(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def labels_of(frame: pd.DataFrame, column: str) -> np.ndarray:
-    """Each row's `label`, with `BLANK` for none."""
+def distinct_labels(frame: pd.DataFrame, column: str) -> tuple[Integers, list[str]]:
+    """Each row's place among the column's labels, and those labels in order, with `BLANK` for none."""
     require_columns(frame, [column])
     number, values = _sorted_codes(frame[column])
-    return np.array([label(value) for value in values.tolist()], dtype=object)[number]
+    return number, [label(value) for value in values.tolist()]
+
+
+def labels_of(frame: pd.DataFrame, column: str) -> np.ndarray:
+    """Each row's `label`, with `BLANK` for none."""
+    number, labels = distinct_labels(frame, column)
+    return np.array(labels, dtype=object)[number]
 
 
 def column_names(names: str | Iterable[str]) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from lapsebook.arrays import Floats, Integers, as_numbers, as_probabilities
 from lapsebook.behaviour.models import MODEL, DynamicLapse, NoDynamicLapse
 from lapsebook.contracts.products import Product
 from lapsebook.errors import require, require_type
-from lapsebook.frames import column_names, label, labels_of, numbers_in, segments
+from lapsebook.frames import column_names, distinct_labels, label, labels_of, numbers_in
 from lapsebook.market.history import History
 from lapsebook.text import _, listing
 
@@ -199,8 +199,8 @@ def _knots(name: str, given: Any) -> Knots:
 
 def terms_of_cover(rows: pd.DataFrame, products: Mapping[str, Product]) -> Floats:
     """The years from issue until cover ends, with its renewals, or an annuity starts. For life, they are infinite."""
-    number, names = segments(rows, ["product"])
-    terms = [products[label(name)] for name in names["product"]]
+    number, names = distinct_labels(rows, "product")
+    terms = [products[name] for name in names]
     years, to_age, renew_to_age = (
         np.array([getattr(product, name) or np.nan for product in terms], dtype=float)[number]
         for name in ("term_years", "to_age", "renew_to_age")

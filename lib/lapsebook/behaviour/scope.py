@@ -12,7 +12,7 @@ from lapsebook.arrays import Flags, Floats, Integers, without_noise
 from lapsebook.contracts.products import Product
 from lapsebook.contracts.sizes import MODE, modes_of
 from lapsebook.errors import Fault, Faults, suggest
-from lapsebook.frames import label, numbers_in, require_columns, segments
+from lapsebook.frames import distinct_labels, numbers_in, require_columns
 from lapsebook.text import N_, _
 
 SCOPE_COLUMNS = ("product", "channel", "guaranteed_rate")
@@ -51,8 +51,7 @@ class Scope:
     def classify(self, rows: pd.DataFrame, products: Mapping[str, Product]) -> pd.DataFrame:
         """`in_scope` and its `reason`, for rows with `product`, `channel`, `guaranteed_rate` and `policy_year`."""
         require_columns(rows, [*SCOPE_COLUMNS, "policy_year"])
-        number, labels = segments(rows, ["product"])
-        names = list(map(label, labels["product"].tolist()))
+        number, names = distinct_labels(rows, "product")
         Faults(
             Fault(
                 _("not among the products; {suggestion}", suggestion=suggest(name, products)),
@@ -93,8 +92,8 @@ class Scope:
 
     def years(self, rows: pd.DataFrame, products: Mapping[str, Product]) -> tuple[Floats, Floats]:
         """The first and the last policy year in which each row is in scope. If it never is, the last is 0."""
-        number, labels = segments(rows, ["product"])
-        terms = [products[label(name)] for name in labels["product"]]
+        number, names = distinct_labels(rows, "product")
+        terms = [products[name] for name in names]
         first = _low_value_years(rows, terms, number) + 1
         then = self.classify(rows.assign(policy_year=first), products)
         reasons = np.asarray(then["reason"])
@@ -103,9 +102,9 @@ class Scope:
         return np.where(always, 1.0, first), np.where(then["in_scope"], last, 0.0)
 
     def sold_by_bank(self, rows: pd.DataFrame) -> Flags:
-        number, labels = segments(rows, ["channel"])
+        number, names = distinct_labels(rows, "channel")
         banks = [name.casefold() for name in self.bank_channels]
-        return np.array([str(name).casefold() in banks for name in labels["channel"].tolist()], dtype=bool)[number]
+        return np.array([name.casefold() in banks for name in names], dtype=bool)[number]
 
 
 def paying_columns(policies: pd.DataFrame, products: Mapping[str, Product]) -> list[str]:

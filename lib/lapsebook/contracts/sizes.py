@@ -13,7 +13,7 @@ from lapsebook.arrays import Floats, Integers, as_numbers
 from lapsebook.contracts.benefits import SUM_ASSURED
 from lapsebook.contracts.products import PAYMENTS_A_YEAR, Product
 from lapsebook.errors import Fault, InputError
-from lapsebook.frames import amounts, label, segments, with_rows
+from lapsebook.frames import amounts, distinct_labels, with_rows
 from lapsebook.text import _
 
 MODE, ANNUAL, INSTALMENT, LOAN = "premium_mode", "annual_premium", "instalment_premium", "policy_loan"
@@ -40,8 +40,8 @@ def modes_of(policies: pd.DataFrame) -> np.ndarray:
     """Each row's premium mode, or `BLANK`; and "" throughout if there is no such column."""
     if MODE not in policies:
         return np.full(len(policies), "", dtype=object)
-    number, words = segments(policies, [MODE])
-    return np.array([mode_of(label(word)) for word in words[MODE]], dtype=object)[number]
+    number, words = distinct_labels(policies, MODE)
+    return np.array([mode_of(word) for word in words], dtype=object)[number]
 
 
 def amount_columns(products: Mapping[str, Product]) -> list[str]:
@@ -61,8 +61,8 @@ def scaled(policies: pd.DataFrame, products: Mapping[str, Product], scale: Float
 
 def by_product(policies: pd.DataFrame, products: Mapping[str, Product]) -> Iterator[tuple[Product, Integers]]:
     """Each known product that has policies, with their positions."""
-    number, names = segments(policies, ["product"])
-    for i, name in enumerate(map(label, names["product"])):
+    number, names = distinct_labels(policies, "product")
+    for i, name in enumerate(names):
         if name in products:
             yield products[name], np.flatnonzero(number == i)
 

@@ -14,7 +14,7 @@ from lapsebook.contracts.sizes import ANNUAL, INSTALMENT, LOAN, MODE
 from lapsebook.contracts.states import NEVER
 from lapsebook.errors import Fault, InputError
 from lapsebook.experience.movements import COVER
-from lapsebook.frames import label, segments
+from lapsebook.frames import distinct_labels, label
 from lapsebook.inputs.tables.column import tidy
 from lapsebook.projection import lines
 from lapsebook.projection.assumptions import OPTIONS, Assumptions
@@ -148,8 +148,8 @@ def _tallies(policies: pd.DataFrame, book: Book, day: int) -> pd.DataFrame:
     """By product: how many policies are of each kind that deserves a word, and the highest rate that one is credited."""
     count, size, paying = book.amounts
     waived = policies[WAIVED].isin([True]).to_numpy() if WAIVED in policies else False
-    place, names = segments(policies, ["product"])
-    products = [book.products[label(name)] for name in names["product"]]
+    place, names = distinct_labels(policies, "product")
+    products = [book.products[name] for name in names]
     period = np.array([each.mva.guarantee_years if each.kind == "mva" else NEVER for each in products])[place]
     issued = dates.Anniversaries.of(dates.as_days("issue_date", policies["issue_date"]))
     columns = {

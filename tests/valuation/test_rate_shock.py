@@ -68,6 +68,15 @@ def test_the_chapter_with_no_shift_has_the_valuations_cash_flows(small):
     )
 
 
+def test_a_case_that_runs_out_of_bonds_says_by_how_much(small):
+    """With nothing to sell, the shortfall is the lowest cash."""
+    saved = review_of("rate_shock", small, {"rate_shock.largest_shift": 0.005, "rate_shock.order": []}).saved
+    cases, shifts = saved["cases"].set_index("case"), saved["shifts"]
+    assert shifts["shortfall"].tolist() == pytest.approx((-shifts["lowest_cash"]).clip(lower=0).tolist())
+    assert cases.loc["mass_lapse", "shortfall"] > cases.loc["this_run", "shortfall"]
+    assert "Mass lapse" in lb.findings.cases_short_of_cash(saved["cases"])
+
+
 def test_without_bonds_the_cash_flows_still_show(small):
     changes = {"opening": None, "rate_shock": {"shift": 0.005, "largest_shift": 0.005}}
     months = review_of("rate_shock", small, changes).saved["months"]

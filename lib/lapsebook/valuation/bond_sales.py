@@ -64,6 +64,11 @@ class BondSales:
     months: pd.DataFrame
     bonds: pd.DataFrame
 
+    @property
+    def shortfall(self) -> float:
+        """The most by which the cash falls short, with nothing more to sell."""
+        return max(0.0, -float(self.months["cash"].min()))
+
     def by_class(self) -> pd.DataFrame:
         amounts = ["amount", "book_value", "market_value", "amount_sold", "bonds_sold", "realised_loss"]
         return with_formats(self.bonds.groupby("accounting_class", sort=False)[amounts].sum().reset_index(), FORMATS)

@@ -54,8 +54,8 @@ def forced_sales(sales: BondSales) -> Sentences:
             yield _("Bonds must be sold for {sold}, starting in month {month}, at a loss of {amount}.", **figures)
         else:
             yield _("Bonds must be sold for {sold}, starting in month {month}, at a gain of {amount}.", **figures)
-    if (lowest := months["cash"].min()) < 0:
-        yield _("With nothing more to sell, cash falls short by up to {amount}.", amount=money(-lowest))
+    if sales.shortfall:
+        yield _("With nothing more to sell, cash falls short by up to {amount}.", amount=money(sales.shortfall))
     elif not sold:
         yield _("No bond need be sold.")
 
@@ -93,4 +93,17 @@ def worst_case(run: FullRun, cases: pd.DataFrame) -> Sentences:
     yield _(
         "Three years' net cash is lowest under “{case}”, at {amount}.",
         case=CASE.label(worst["case"]), amount=money(worst["net_cash"]),
+    )  # fmt: skip
+    if run.chosen_response.source != "stated":
+        yield _("The named models have the run file's parameters, or else the published ones, and not this run's.")
+
+
+def cases_short_of_cash(cases: pd.DataFrame) -> str:
+    """Such a case sells less than it needs, so its sales and its loss look too small."""
+    short = cases[cases["shortfall"] > 0] if "shortfall" in cases else cases[:0]
+    if short.empty:
+        return ""
+    return _(
+        "In these cases there is nothing more to sell, and cash falls short by up to {amount}: {cases}.",
+        amount=money(short["shortfall"].max()), cases=listing(map(CASE.label, short["case"])),
     )  # fmt: skip

@@ -35,6 +35,7 @@ _FORMATS = {
     "shift": Column(N_("Shift of the curve"), "percent", 2),
     "case": CASE,
     "cumulative": Column(N_("Net cash so far"), "yen"),
+    "shortfall": Column(N_("Cash short, with nothing more to sell"), "yen"),
     "lowest_cash": Column(N_("Lowest cash, with no sales"), "yen"),
     "surrenders_today": Column(N_("Surrenders, with no shift"), "yen"),
     "net_cash_today": Column(N_("Net cash, with no shift"), "yen"),

@@ -78,7 +78,7 @@ def test_spikes_and_anniversaries_are_expected_when_they_come(anniversary, year)
 
 def test_stated_completeness_at_a_months_end_and_in_mid_month():
     def shares(end):
-        return monitoring.stated_completeness(monitoring.calendar_months("2026-01-01", end), [0.6, 0.9]).tolist()
+        return monitoring.stated_completeness(monitoring.calendar_months("2026-01-01", end), [0.6, 0.9], end).tolist()
 
     assert shares("2026-04-30") == pytest.approx([1, 1, 0.9, 0.6])
     assert shares("2026-04-15") == pytest.approx([1, 0.95, 0.75, 0.6])

@@ -186,15 +186,14 @@ def _expected(rate: Floats, spread: Floats, at_once: Floats) -> Floats:
     return force * spread - np.expm1(-force * at_once)
 
 
-def stated_completeness(months: pd.DataFrame, shares: Sequence[float]) -> pd.Series:
+def stated_completeness(months: pd.DataFrame, shares: Sequence[float], extracted: dates.DateLike) -> pd.Series:
     """`shares` are those of a month's lapses that are in the records as it ends, a month later, and so on; then all are.
 
-    The extract is dated on the last day of `months`. In mid-month, each earlier month lies between two of the shares,
-    and the month in hand takes the first.
+    If the records are `extracted` in mid-month, each earlier month lies between two of the shares, and the month in hand takes the first.
     """
-    date = pd.Timestamp(dates.to_date(months["last"].iloc[-1]))
-    age = np.arange(len(months))[::-1] - 1 + date.day / date.days_in_month
-    return pd.Series(np.interp(age, np.arange(len(shares) + 1), [*shares, 1.0]), months.index)
+    days = pd.to_datetime([*months["last"], dates.as_day("extracted", extracted)], unit="D")
+    time = (12 * days.year + days.month + days.day / days.days_in_month).to_numpy()
+    return pd.Series(np.interp(time[-1] - time[:-1], np.arange(len(shares) + 1), [*shares, 1.0]), months.index)
 
 
 def reporting_delays(census: pd.DataFrame, end: dates.DateLike) -> Integers:

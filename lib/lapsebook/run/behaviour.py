@@ -135,6 +135,7 @@ class Evidence:
             self.spikes,
             given.market_rates,
             given.yields,
+            given.monitoring.completeness,
         )
         return self.inputs.cache.share(("lapse fit", what, self.records.key, repr(used), self.scope_rules), make)
 

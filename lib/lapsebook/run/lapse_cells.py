@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from lapsebook import dates
-from lapsebook.arrays import Floats
+from lapsebook.arrays import Floats, Integers
 from lapsebook.behaviour.fitting.months import policy_months, timing_weights
 from lapsebook.experience.basis.judgements import Spike
 from lapsebook.frames import BLANK, numbered, segments
+from lapsebook.run.late_reports import LateReports
 from lapsebook.run.records import Records
 from lapsebook.text import _
 
@@ -22,6 +24,7 @@ STEPS = {
     "dollar_spread": 0.005,
 }  # months that are this close in each are added together
 _LAST_BASE_YEAR = 15  # later policy years share a base rate
+_LEAST_REPORTED = 1e-3
 _SUMS = ["central_exposure", "lapses"]
 
 
@@ -56,7 +59,7 @@ class CellMaker:
     choose: Callable[[pd.DataFrame], pd.DataFrame] = lambda policies: policies
 
     def cells(self, means: Sequence[str] = ("market_rate",)) -> pd.DataFrame:
-        """By the keys and the fiscal `year`, with `exposure` that allows for when in a policy year lapses fall."""
+        """By the keys and the fiscal `year`, with `exposure` that allows for when in a policy year lapses fall, and for late reports."""
         keys = list(dict.fromkeys(["segment", "product", "channel", "guaranteed_rate", *self.keys, "year"]))
         steps = [f"{name} step" for name in means]
 
@@ -77,6 +80,16 @@ class CellMaker:
         cells = added(sums, [*keys, *steps]).drop(columns=steps)
         cells[list(means)] = cells[list(means)].div(cells["central_exposure"], axis=0).round(4)
         return cells.assign(exposure=cells["central_exposure"] + cells["lapses"] / 2)
+
+    @cached_property
+    def _late(self) -> LateReports:
+        return LateReports(self.records)
+
+    def _reported(self, opens: Integers) -> Floats:
+        """The share of each policy month's lapses that the census holds. It is taken to be all, if that is not known."""
+        place, days = pd.factorize(opens)
+        shares = self._late.completeness(pd.DataFrame({"first": days + 1, "last": days + 30}))
+        return np.asarray(shares.fillna(1.0).clip(lower=_LEAST_REPORTED))[place]
 
     def _sums(self, policies: pd.DataFrame) -> Iterator[pd.DataFrame]:
         """Each mean is multiplied by its exposure, so that rows can be added."""
@@ -104,6 +117,7 @@ class CellMaker:
             if not kept.any():
                 continue
             months = months[kept].copy()
+            months["central_exposure"] *= self._reported(months["opens"].to_numpy())
             for name in ("issued", "opens"):  # no market rate is needed from before the first issue
                 months[name] = months[name].clip(lower=first_issue)
             means, exposure = self.measure(months, examples), months["central_exposure"].to_numpy()

@@ -41,6 +41,9 @@ def monitoring_answer(monitor: Monitor) -> Sentences:
         yield _("Furthest above what the response to rates explains: {segments}.", segments=listing(named))
     if len(alerts) > _NAMED:
         yield plural("The table has {count} more alert.", "The table has {count} more alerts.", len(alerts) - _NAMED)
+        if (newest := alerts.iloc[alerts["began"].argmax()])["began"] > alerts["began"].head(_NAMED).max():
+            segment = FORMATS["series"].label(newest["series"])
+            yield _("The newest is {segment}, since {month}.", segment=segment, month=newest["began"])
 
 
 def _alert(monitor: Monitor, row: Any) -> str:
@@ -139,6 +142,11 @@ def monitoring_warnings(monitor: Monitor) -> Sentences:
         yield _(
             "The basis is set on the same census, so it holds part of any rise and hides it. Name the one in use as "
             "`lapse_basis` or `previous_basis`."
+        )
+    if monitor.has_dynamic and run.chosen_response.fit:
+        yield _(
+            "The dynamic add-on is fitted to these same months, so it explains too much of any rise. Use that of an exported "
+            "basis, with `dynamic_lapse.parameters: basis`."
         )
     lapses, years = source.from_dates(source.calendar.loc[monitor.monitored[0], "first"], covered=False)
     if years:

@@ -12,8 +12,8 @@ import pandas as pd
 from lapsebook import dates
 from lapsebook.chapters.lapse_monitoring.expectation import Expectation
 from lapsebook.experience import monitoring
-from lapsebook.experience.census import Lives, counted, with_columns
-from lapsebook.experience.monitoring import FEWEST_LAPSES, REPORTED
+from lapsebook.experience.census import Lives, counted
+from lapsebook.run.late_reports import LateReports
 from lapsebook.run.names import with_other_names
 from lapsebook.run.records import Records
 from lapsebook.run.run import Run
@@ -27,6 +27,7 @@ class Months:
 
     def __init__(self, run: Run, by: list[str]) -> None:
         self.run, self.by, self.expectation = run, by, Expectation(run)
+        self._late = LateReports(run.company.records)
         self.anniversary = self.expectation.basis.conventions.get("anniversary", run.settings.study.anniversary)
 
     def _months_back(self, count: int) -> dt.date:
@@ -100,29 +101,10 @@ class Months:
             days += (counts * (np.minimum(leaves, last) + 1 - np.maximum(enters, first)).clip(0)).sum()
         return float(lapses), float(days) / 365.25
 
-    @cached_property
-    def _reports(self) -> tuple[np.ndarray, dt.date]:
-        """The company's reporting delays; and the day of the extract, which its latest report may put after the valuation date."""
-        records, day = self.run.company.records, self.run.valuation_date
-        if REPORTED not in records.outline.named:
-            return np.zeros(0), day
-        latest = with_columns(records.outline.named, [REPORTED])[REPORTED].max()
-        day = day if pd.isna(latest) else max(day, latest.date())
-        parts = records.parts(_("Studying the lapses"))
-        return np.concatenate([monitoring.reporting_delays(part.policies, day) for part in parts]), day
-
-    @cached_property
+    @property
     def late_reports(self) -> str:
-        """How they are allowed for: as `stated`, as `measured`, or not at all."""
-        if self.run.settings.monitoring.completeness:
-            return "stated"
-        return "measured" if len(self._reports[0]) >= FEWEST_LAPSES else ""
+        return self._late.allowed_for
 
     @cached_property
     def completeness(self) -> pd.Series:
-        """By month, the share of its lapses that the census is taken to hold; NaN if that is not known."""
-        if self.late_reports == "stated":
-            return monitoring.stated_completeness(self.calendar, self.run.settings.monitoring.completeness)
-        if self.late_reports == "measured":
-            return monitoring.measured_completeness(self.calendar, *self._reports)
-        return pd.Series(np.nan, self.calendar.index)
+        return self._late.completeness(self.calendar)

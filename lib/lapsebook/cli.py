@@ -219,7 +219,7 @@ def value(
         from lapsebook.report.pack.valuation import write_valuation
 
         made = write_valuation(run_file, parse_assignments(assignments or ()), out, scheduler)
-    outcome.print_summary(made.summary)
+    outcome.print_summary(made.summary, made.preset)
     print(made.origin)
     for warning in made.warnings:
         if warning not in made.origin:

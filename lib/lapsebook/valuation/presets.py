@@ -152,8 +152,10 @@ class Preset:
             keys["lapse_risk"] = keys["level_and_trend"] | keys["mass_lapse"]
             capital = {"correlations"}.union(*keys.values())
             margin = capital | {"cost_of_capital", "decay", "floor", "cost_on_ultimate_rate"}
-            keys |= dict.fromkeys(("diversification", "capital", "required_capital", "frictional_cost"), capital)
-            keys |= {"cnhr": margin, "vif": margin}
+            keys |= dict.fromkeys(
+                ("diversification", "capital", "required_capital", "free_surplus", "frictional_cost"), capital
+            )
+            keys |= dict.fromkeys(("cnhr", "vif", "mcev", "new_business_value"), margin)
         return {name: [key for key in self.unchecked or () if key in each] for name, each in keys.items()}
 
     def matrix(self) -> Floats:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from lapsebook.checks import Check
     from lapsebook.report.pack.making import Pack
     from lapsebook.report.pack.segments import Segments
+    from lapsebook.valuation.presets import Preset
 
 
 def close_pack(made: Pack) -> None:
@@ -70,11 +71,13 @@ def _close(made: Pack | Segments, packs: Sequence[Pack], checks: Sequence[Check]
     print(_("All {count} checks pass. Open {page}", count=count, page=page) if count else _("Open {page}", page=page))
 
 
-def print_summary(summary: pd.DataFrame) -> None:
+def print_summary(summary: pd.DataFrame, preset: Preset) -> None:
     """Each item has its name in summary.csv, which Japanese follows with its own."""
     from rich.cells import cell_len
 
+    from lapsebook.chapters.lapse_risk.findings import unchecked
     from lapsebook.mcev.lines import ITEM
+    from lapsebook.valuation.filed import MARK
 
     def line(item: str, value: str, error: str, *label: str) -> None:
         gaps = (" " * (width - cell_len(text)) for text, width in ((item, 20), (value, 22), (error, 18)))
@@ -82,10 +85,13 @@ def print_summary(summary: pd.DataFrame) -> None:
 
     line(_("yen"), _("value"), _("standard error"))
     for row in summary.itertuples():
+        marks = [MARK] if preset.unchecked_in().get(row.item) else []
         if LANGUAGE.get() == "en":
-            line(row.item, f"{round(row.value):,}", number(row.standard_error))
+            line(row.item, f"{round(row.value):,}", number(row.standard_error), *marks)
         else:
-            line(row.item, number(row.value), number(row.standard_error), "", ITEM.label(row.item))
+            line(row.item, number(row.value), number(row.standard_error), "", ITEM.label(row.item), *marks)
+    if meaning := unchecked(preset):
+        print(meaning)
 
 
 def say_what_failed(checks: Sequence[Check]) -> None:

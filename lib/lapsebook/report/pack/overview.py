@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from lapsebook.chapters.lapse_risk.findings import unchecked
 from lapsebook.formats import Column, with_formats
 from lapsebook.frames import in_yen
 from lapsebook.mcev import lines
@@ -18,6 +19,7 @@ from lapsebook.report.pack.trace import FIGURES
 from lapsebook.run.choices import CHOICES, chosen, in_a_sentence
 from lapsebook.run.run import Run
 from lapsebook.text import N_, _, closed_up, translate
+from lapsebook.valuation.filed import with_marks
 
 FOLDER = "tables/_pack"
 
@@ -42,6 +44,7 @@ class Overview:
     choices: Mapping[str, str] = field(default_factory=dict)
     warnings: Mapping[str, Result] = field(default_factory=dict)
     inputs: Mapping[str, Block] = field(default_factory=dict)
+    marks: str = ""  # what any mark on a headline figure means
 
     @property
     def tables(self) -> dict[str, tuple[str, pd.DataFrame]]:
@@ -60,6 +63,9 @@ def overview_of(run: Run, results: Sequence[Result]) -> Overview:
     ranked = sorted(results, key=_importance)
     walk = "mcev_walk/causes" in tables
     headline = _headline(tables, run.opening if walk else None)
+    preset = run.build_position().capital_rules.preset if {"vif", "lapse_risk"} & set(headline["item"]) else None
+    marked = [item for item in headline["item"] if preset and preset.unchecked_in().get(item)]
+    headline = with_formats(headline, with_marks(_FORMATS, marked))
     inputs = input_blocks(run, accounts="mcev" in set(headline["item"]), walk=walk) if len(headline) else {}
     if "mcev_walk/own_causes" in tables and not walk:
         inputs["own_runs"] = own_runs_block(run)
@@ -81,6 +87,7 @@ def overview_of(run: Run, results: Sequence[Result]) -> Overview:
         {translate(CHOICES[key]): text for key, text in choices.items()},
         warnings,
         inputs,
+        unchecked(preset) if preset and marked else "",
     )
 
 
@@ -114,4 +121,4 @@ def _headline(tables: Mapping[str, pd.DataFrame], opening: Run | None) -> pd.Dat
         valued = Valuation(opening.build_position()).figures
         table["opening"] = pd.Series([row.get("opening", valued.get(item)) for item, row in rows.items()], dtype=float)
         table["change"] = table["closing"] - table["opening"]
-    return with_formats(in_yen(table), _FORMATS)
+    return in_yen(table)

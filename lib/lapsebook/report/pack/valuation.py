@@ -18,6 +18,7 @@ from lapsebook.report.workbook import csv_bytes
 from lapsebook.run.cluster import on_cluster
 from lapsebook.run.needs import obstacle, origin
 from lapsebook.text import _, language
+from lapsebook.valuation.presets import Preset
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Written:
     origin: str
     warnings: Sequence[str]
     failed: Sequence[Check]
+    preset: Preset
 
 
 def write_valuation(
@@ -71,4 +73,4 @@ def write_valuation(
         written = destination.publish(
             manifest.provenance(run, hashes) | facts, manifest.input_paths(run), "-failed" if failed else ""
         )
-    return Written(*written, valuation.summary, whose, warnings, failed)
+    return Written(*written, valuation.summary, whose, warnings, failed, valuation.risks.preset)

@@ -65,6 +65,7 @@ class RunValuation(Valuation):
         return [
             *filter(None, [needs.rejection(run)]),
             *(text for key in needs.inputs_of(run, ["projection"]) for text in run.inputs.reading(key).warnings),
+            *(() if run.inputs.has("lapse_basis") else run.company.review.thin_segments()),
             *cautions(run.portfolio, self.position),
             *(self.embedded.warnings() if self.embedded else ()),
             *(self.risks.warnings() if self.position.rules else ()),

@@ -14,7 +14,7 @@ from lapsebook.contracts.sizes import ANNUAL, INSTALMENT, LOAN, MODE
 from lapsebook.contracts.states import NEVER
 from lapsebook.errors import Fault, InputError
 from lapsebook.experience.movements import COVER
-from lapsebook.frames import distinct_labels, label
+from lapsebook.frames import distinct_labels
 from lapsebook.inputs.tables.column import tidy
 from lapsebook.projection import lines
 from lapsebook.projection.assumptions import OPTIONS, Assumptions
@@ -161,7 +161,7 @@ def _tallies(policies: pd.DataFrame, book: Book, day: int) -> pd.DataFrame:
     }
     rates = policies.reindex(columns=["credited_rate", "locked_rate"]).astype(float).groupby(place).max().max(axis=1)
     table = pd.DataFrame({name: np.bincount(place, values) for name, values in columns.items()})
-    return table.assign(highest=rates).set_axis(names["product"].map(label))
+    return table.assign(highest=rates).set_axis(names)
 
 
 def _of_the_headers(portfolio: CensusPortfolio) -> Iterator[str]:

@@ -30,7 +30,9 @@ from lapsebook.frames import labels_of
 from lapsebook.inputs.basis import basis_json, parse_basis
 from lapsebook.run.experience import Experience
 from lapsebook.run.names import in_our_terms, with_other_names
-from lapsebook.text import N_, _, listing
+from lapsebook.text import N_, _, listing, percent
+
+_FEW_LAPSES = 25  # with which a segment's level has a standard error of a fifth
 
 _JUDGEMENTS = {
     "exclude_years": N_("Year excluded"),
@@ -303,6 +305,18 @@ class Review:
         They are those of the pooled years, after any trend. Rates that a judgement decides are left to `warnings`.
         """
         return list(assessment.fit_checks(self._judged_cells(trended=True), self.basis, self.by))
+
+    def thin_segments(self) -> list[str]:
+        """A warning, if much of the basis is chance. Value is convex in a lapse rate, so that does not average out."""
+        pooled = add_cells(self.pooled(self.experience.study(year=self.year_kind).cells), self.by)
+        share = pooled["exposure"][pooled["lapse_count"] < _FEW_LAPSES].sum() / pooled["exposure"].sum()
+        text = _(
+            "Segments with under {count} lapses hold {share} of the exposure. Each keeps its own level, so much of the "
+            "difference between them is chance, which tends to overstate the value. Move columns from `study.by` to "
+            "`splits.candidates`.",
+            count=_FEW_LAPSES, share=percent(share, 0),
+        )  # fmt: skip
+        return [text] if len(self.by) > 1 and share > 0.25 else []
 
     def warnings(self) -> list[str]:
         """Where a judgement takes the basis further from the experience than chance could, and what was not tested as a split."""

@@ -134,6 +134,12 @@ def _columns(run: Run) -> Iterator[Fault]:
                 problem = _(
                     "it has {values}, and the limit is {most}; give it `study.bands`", values=values, most=MOST_LEVELS
                 )
+                if name not in numeric_columns(rows):
+                    problem = _(
+                        "it has {values}, and the limit is {most}; group them in another column",
+                        values=values,
+                        most=MOST_LEVELS,
+                    )
                 yield fault(place, problem, name)
     amounts = numeric_columns(rows)
     if settings.cells:

@@ -13,14 +13,13 @@ from lapsebook.chapters.run import FullRun
 from lapsebook.chapters.sentences import Sentences, listed, paragraph
 from lapsebook.experience.basis.setting import MOST_SEGMENTS
 from lapsebook.experience.split_review import CLEARLY_WORSE
-from lapsebook.experience.study import Study, add_cells
+from lapsebook.experience.study import Study
 from lapsebook.frames import label
 from lapsebook.inputs.settings import SplitSettings
 from lapsebook.run.review import Review
 from lapsebook.text import N_, _, listing, number, percent, plural
 
 _MOST_NAMED = 6
-_FEW_LAPSES = 25  # with which a segment's level has a standard error of a fifth
 
 WELL_MEASURED = 0.15  # the credibility of about 25 lapses
 
@@ -298,8 +297,7 @@ def basis(review: Review) -> Sentences:
 def basis_warnings(review: Review) -> Sentences:
     """What a reviewer should look at before signing."""
     setting, by = review.setting, review.by
-    pooled = add_cells(review.pooled(review.experience.study(year=review.year_kind).cells), by)
-    lapses, thin = pooled["lapse_count"].sum(), pooled["lapse_count"] < _FEW_LAPSES
+    lapses = review.pooled(review.experience.study(year=review.year_kind).cells)["lapse_count"].sum()
     if lapses < 260:
         yield _(
             "The whole basis rests on {count} lapses, too few to rely on. Consider overrides or a wider study.",
@@ -311,12 +309,8 @@ def basis_warnings(review: Review) -> Sentences:
             "is uncertain. Name one in `basis.stand_ins`.",
             names=_some(setting.thin, len(setting.thin)),
         )
-    if len(by) > 1 and lapses >= 260 and (share := np.average(thin, weights=pooled["exposure"])) > 0.25:
-        yield _(
-            "Segments with under {count} lapses hold {share} of the exposure. Each keeps its own level, so much of the "
-            "difference between them is chance. Move columns from `study.by` to `splits.candidates`.",
-            count=_FEW_LAPSES, share=percent(share, 0),
-        )  # fmt: skip
+    if lapses >= 260:
+        yield from review.thin_segments()
     for removed, rows in setting.odd_years.groupby("removed"):
         places = _some((place(row, by[:1]) for _i, row in rows.astype(object).iterrows()), len(rows))
         kept = _(

@@ -101,6 +101,16 @@ def test_a_class_may_build_on_one_of_ours(tmp_path):
     assert model.proportional and model.jumps_at == "trigger"
 
 
+def test_a_basis_holds_parameters_for_its_own_formula_alone(tmp_path):
+    save(tmp_path, "basis.csv", pd.DataFrame({"policy_year": [1], "rate": [0.05]}))
+    run = lb.load_run(book(tmp_path, lapse_basis="basis.csv"), {"dynamic_lapse.own.slope": 3})
+    lb.write_basis(run.chosen_response.added_to(run.portfolio.basis), tmp_path)
+    held = {"lapse_basis": "lapse_basis.json", "dynamic_lapse.parameters": "basis"}
+    assert lb.load_run(book(tmp_path, RAMP + "\n\n"), held).response.model.slope == 3
+    other = book(tmp_path, RAMP.replace("return self", "return 0.3 * self"))
+    assert "holds parameters for the formula Ramp" in refusal(lambda: lb.load_run(other, held))
+
+
 def test_the_liability_is_that_of_a_hand_calculation(tmp_path):
     """The base rate of 5% was seen at no spread, so all of the add-on is new. A surrender is at a year's end."""
     save(tmp_path, "basis.csv", pd.DataFrame({"policy_year": [1], "rate": [0.05]}))

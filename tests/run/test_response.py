@@ -10,6 +10,7 @@ import lapsebook as lb
 from lapsebook.behaviour.fitting.months import policy_months
 from lapsebook.behaviour.fitting.segments import fit_response
 from lapsebook.behaviour.response import Response
+from lapsebook.run.validation import validate_inputs
 from own_book import CHOICES, RUN, save
 
 MONTHS = pd.date_range("2018-04-01", "2026-03-01", freq="MS")
@@ -81,12 +82,40 @@ def test_the_segments_and_the_burn_out_are_recovered(run, rows):
     assert "take the company's fit and its interval: post" in lb.findings.segment_test(run)
 
 
+def test_the_fit_allows_for_late_reports_whether_stated_or_measured(rows, run, tmp_path):
+    """Lapses are reported after 0, 30 or 60 days alike. They fall on the 15th, so a third of March's are in."""
+    reported = rows["exit_date"] + pd.to_timedelta(30 * (rows["policy_id"] % 3), "D")
+    late = reported > "2026-03-31"
+    seen = rows.assign(exit_date=rows["exit_date"].mask(late), status=rows["status"].mask(late, "active"))
+
+    def rate(each):
+        latest = each.behaviour.cells.query("market_rate > 0.027")
+        return latest["lapses"].sum() / latest["central_exposure"].sum()
+
+    unaware = run_of(tmp_path, seen)
+    assert rate(unaware) < 0.8 * rate(run)
+    assert rate(unaware.changed({"monitoring.completeness": [1 / 3, 2 / 3]})) == pytest.approx(rate(run), rel=0.1)
+    measured = run_of(tmp_path, seen.assign(reported_date=reported.mask(late)))
+    assert rate(measured) == pytest.approx(rate(run), rel=0.1)
+
+
+def test_a_value_says_when_its_fit_does_not_explain_the_lapses(run, tmp_path):
+    def doubled(rows, month, _lived):
+        return planted(rows, month, 0) * np.where((rows["channel"] == "agent") & (60 <= month < 72), 2, 1)
+
+    assert "does not explain" not in " ".join(run.valuation.warnings())
+    warnings = run_of(tmp_path, census(doubled), by="channel").valuation.warnings()
+    assert "does not explain the lapses of agent in fiscal 2023" in warnings[0]
+
+
 def test_the_valuation_uses_the_fit_and_names_it(run):
     assert run.assumptions.model == run.response == run.changed({"segment.channel": "agent"}).response
     choice = run.valuation.choices().set_index("setting").loc["dynamic_lapse.model", "choice"]
     assert "bank (level " in choice and "burn_out " in choice and "parameters: fitted" in choice
     costs = run.differences.costs().set_index("item")
     assert costs.loc["burn_out", "lower"] < costs.loc["burn_out", "cost"] < costs.loc["burn_out", "upper"]
+    on, off = (each.position.projection.total("bel") for each in (run, run.changed({"dynamic_lapse.burn_out": None})))
+    assert costs.loc["burn_out", "cost"] == pytest.approx(on - off, rel=1e-6)
 
 
 def test_an_exported_basis_gives_the_same_response(run, tmp_path):
@@ -95,6 +124,10 @@ def test_an_exported_basis_gives_the_same_response(run, tmp_path):
     assert json.loads(file.read_text(encoding="utf-8"))["format"] == 2
     taken = {"lapse_basis": str(file), "dynamic_lapse": {"model": "parabolic", "parameters": "basis"}}
     assert run.changed(taken).response == run.response
+    for unsaid in ({"model": "parabolic"}, {"model": "parabolic", "by": "channel"}):
+        with pytest.raises(lb.InputError, match="holds its own parameters"):
+            validate_inputs(run.changed(taken | {"dynamic_lapse": unsaid}))
+    validate_inputs(run.changed(taken | {"dynamic_lapse.parameters": "stated"}))
     with pytest.raises(lb.InputError, match="holds parameters for the model `parabolic`"):
         run.changed(taken | {"dynamic_lapse.model": "acam"}).response  # noqa: B018
     lb.write_basis(run.review.basis, tmp_path / "old")

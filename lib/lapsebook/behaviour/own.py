@@ -196,6 +196,13 @@ class _Proxy(DynamicLapse):
         return str(self._ask("caveat"))
 
 
+def formula_of(model: DynamicLapse) -> str:
+    """An own model's class, with a hash of its file that line endings and spacing do not change. Ours have none."""
+    if not isinstance(model, _Proxy):
+        return ""
+    return f"{model.own_code.name} {hashlib.sha256(b''.join(model.own_code.source.split())).hexdigest()[:16]}"
+
+
 @cache
 def _proxy_class(code: OwnCode) -> type[DynamicLapse]:
     parameters = [(name, float, field(default=value)) for name, value in code.defaults]

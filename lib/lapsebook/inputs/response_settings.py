@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, ConfigDict, Field, PlainValidator, TypeAdapter, ValidationError, model_validator
 
 from lapsebook.behaviour.models import MODELS, DynamicLapse
+from lapsebook.behaviour.own import formula_of
 from lapsebook.behaviour.response import Response
 from lapsebook.errors import InputError, require_choice, suggest
 from lapsebook.frames import label
@@ -128,6 +129,7 @@ class HeldResponse(ResponseSettings):
     """In a basis file, where everything is a number. `unidentified` names the fitted values that the data did not bound."""
 
     model: str
+    formula: str = ""
     parameters: dict[str, Number]
     in_profit_share: dict[str, tuple[Share, ...]] = {}
     unidentified: tuple[str, ...] = ()
@@ -160,5 +162,6 @@ def held_form(response: Response, unidentified: tuple[str, ...]) -> dict[str, An
     }
     fields["in_profit_share"] = {name: list(shares) for name, shares in response.in_profit_share}
     given = {"by": list(response.by), "segments": segments, **fields, "unidentified": list(unidentified)}
+    given["formula"] = formula_of(response.model)
     model = {"model": response.model.name, "parameters": asdict(response.model)}
     return model | {name: value for name, value in given.items() if value}

@@ -14,6 +14,7 @@ from lapsebook.behaviour.fitting.likelihood import Likelihood
 from lapsebook.behaviour.fitting.problem import DRIVERS
 from lapsebook.behaviour.fitting.segments import FEWEST_LAPSES, ResponseFit
 from lapsebook.behaviour.models import DynamicLapse, NoDynamicLapse
+from lapsebook.behaviour.own import formula_of
 from lapsebook.behaviour.response import Response
 from lapsebook.errors import Fault, InputError, require, suggest
 from lapsebook.experience.basis.table import LapseBasis
@@ -56,6 +57,11 @@ class RunResponse:
             held=held.model, chosen=self.model.name,
         )  # fmt: skip
         require(held.model == self.model.name, problem)
+        problem = _(
+            "`lapse_basis` holds parameters for the formula {held}, and the run file's is {chosen}; fit them again, or type them",
+            held=held.formula, chosen=formula_of(self.model),
+        )  # fmt: skip
+        require(held.formula == formula_of(self.model), problem)
         require(
             not (given.by and held.by) or given.by == held.by,
             _("`dynamic_lapse.by` differs from that of `lapse_basis`; leave it out"),
@@ -193,7 +199,13 @@ class RunResponse:
             )
 
     def rejection(self) -> str:
-        """Why the experience rejects the parameters that were not fitted to it, if it does."""
+        """Why the experience rejects the parameters in use, if it does."""
+        if self.source == FITTED and self.departure:
+            return _(
+                "This value rests on a fit that does not explain the lapses of {line} in {period}, and may be biased. "
+                "See chapter 02.",
+                **self.departure.in_words(),
+            )
         to_rates = replace(self.response, in_profit=0.0, in_profit_share=())
         if to_rates == Response(to_rates.model) and self.source != FITTED:
             return self.evidence.rejection(self.response.model)
@@ -218,6 +230,22 @@ class RunResponse:
                     problem = _("no such {column}; {suggestion}", column=name, suggestion=suggest(label, known))
                     yield document.fault(("dynamic_lapse", "segments", number, "where", name), problem, label)
         self.stated  # noqa: B018 (a parameter that its model refuses is an error now)
+        if self._passes_over_the_basis:
+            problem = _(
+                "`lapse_basis` holds its own parameters for this model. Set `dynamic_lapse.parameters` to `basis` to use them, "
+                "or else to `stated` or `fitted`"
+            )
+            yield document.fault(("dynamic_lapse", "model"), problem, self.model.name)
+
+    @property
+    def _passes_over_the_basis(self) -> bool:
+        """Whether published or refitted parameters would take the place of a basis's own, though nobody had said so."""
+        inputs, given = self.evidence.inputs, self.evidence.settings.dynamic_lapse
+        form = inputs.lapse_basis()[0].dynamic_lapse if inputs.has("lapse_basis") else None
+        if given.parameters or not self._responds or not form or form["model"] != self.model.name:
+            return False
+        is_typed = self.model != type(self.model)() or given.segments
+        return self.source == FITTED or not (is_typed or form == held_form(self.stated, ()))
 
     def added_to(self, basis: LapseBasis) -> LapseBasis:
         """The basis, holding this response too."""

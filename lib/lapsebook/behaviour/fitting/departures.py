@@ -12,6 +12,7 @@ from lapsebook.arrays import Floats
 from lapsebook.behaviour.fitting.fit import Fit
 from lapsebook.behaviour.fitting.likelihood import Likelihood
 from lapsebook.frames import labels_of, segments
+from lapsebook.text import _
 
 _SIGNIFICANCE = 0.01  # over all the lines and periods that are tried
 _FEWEST_EXPECTED = 20
@@ -33,6 +34,14 @@ class Departure:
     expected: float
     score: float
     size: float
+
+    def in_words(self) -> dict[str, str]:
+        """Its `line` of business and its `period`."""
+        period = _("fiscal {first} to {last}", first=self.first, last=self.last)
+        return {
+            "line": " / ".join(self.labels) or _("all policies in scope"),
+            "period": _("fiscal {year}", year=self.first) if self.first == self.last else period,
+        }
 
 
 def clearest_departure(cells: pd.DataFrame, fit: Fit, by: Sequence[str] = ()) -> Departure | None:

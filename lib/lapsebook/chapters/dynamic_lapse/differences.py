@@ -84,9 +84,10 @@ class Differences:
 
     @formatted(_COSTS)
     def costs(self) -> pd.DataFrame:
-        """What each `item` adds to the liability, in yen before tax: the value with it, less the value without it alone.
+        """What each `item` adds to the liability, in yen before tax: the value with it, less the value of a run without it.
 
-        `lower` and `upper` are the extremes with one of its fitted parameters at an end of its interval, and nothing refitted.
+        `lower` and `upper` are the extremes with one of its fitted parameters at an end of its interval.
+        Each time, whatever else the run fits is fitted again.
         """
         position, used = position_of(self.run), self.run.response
 
@@ -100,7 +101,7 @@ class Differences:
             rows.append(("segments", whole - cost(replace(used, by=(), segments=())), np.nan, np.nan))
         fitted_names = set(self.parameters().get("name", [])) & {"burn_out"}  # even at 0, its interval has a cost
         for name in (name for name in FIELDS if getattr(used, name) or name in fitted_names):
-            without = cost(replace(used, **{name: getattr(Response(), name)}))
+            without = cost(replace(self._with(name, None), **{name: getattr(Response(), name)}))
             ends = [cost(each) - without for each in self._at_the_ends(used, name)]
             low, high = (pick([whole - without, *ends]) if ends else np.nan for pick in (min, max))
             rows.append((name, whole - without, low, high))
@@ -109,10 +110,13 @@ class Differences:
             rows.append(("fitted_instead", cost(fitted) - whole, np.nan, np.nan))
         return pd.DataFrame(rows, columns=list(_COSTS))
 
+    def _with(self, field: str, value: Any) -> Response:
+        return self.run.changed({f"dynamic_lapse.{field}": value}).response
+
     def _at_the_ends(self, used: Response, field: str) -> Iterator[Response]:
         """A lower end that is open is 0."""
         for row in self.parameters().to_dict("records"):
             name, _dot, knot = row["name"].partition(".")
             for end in np.nan_to_num([row["lower"], row["upper"]]).tolist() if name == field else ():
                 value: Any = dict(getattr(used, name)) | {float(knot): end} if knot else end
-                yield replace(used, **{name: value})
+                yield self._with(name, value)

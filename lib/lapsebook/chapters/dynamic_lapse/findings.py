@@ -217,6 +217,8 @@ def too_little(behaviour: Behaviour) -> str:
 def chosen_model(run: FullRun) -> Sentences:
     """The run file's model, beside the best fit of the same kind."""
     yield _("The run file chooses {model}.", model=MODEL.label(run.model.name))
+    if run.chosen_response.source != "stated":
+        return
     if ruled_out := [f"`{name}`" for name in run.behaviour.ruled_out(run.model)]:
         yield _("The data rules out the run file's value for {names}.", names=listing(ruled_out))
     elif vars(run.model):

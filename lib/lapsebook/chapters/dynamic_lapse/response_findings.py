@@ -76,22 +76,18 @@ def segment_test(run: FullRun) -> Sentences:
         )
 
 
-def departure(run: FullRun) -> str:
+@paragraph
+def departure(run: FullRun) -> Sentences:
     """A warning, if some line's lapses in some period are further from the fit than chance allows."""
-    found = run.chosen_response.departure
-    if found is None:
-        return ""
-    if found.first == found.last:
-        period = _("fiscal {year}", year=found.first)
-    else:
-        period = _("fiscal {first} to {last}", first=found.first, last=found.last)
-    return _(
-        "The fit does not explain the lapses of {line} in {period}: {lapses} against {expected} fitted, which is beyond chance. "
-        "If the cause is not rates, the fitted response is biased: find the month in chapter 12, and leave the period out "
-        "with `study.end` or `basis.exclude_years`. If these policies respond differently, use `dynamic_lapse.by`.",
-        line=_name(found.labels) or _("all policies in scope"), period=period,
-        lapses=number(found.lapses), expected=number(found.expected),
-    )  # fmt: skip
+    if found := run.chosen_response.departure:
+        yield _(
+            "The fit does not explain the lapses of {line} in {period}: {lapses} against {expected} fitted, which is beyond chance. "
+            "If the cause is not rates, the fitted response is biased: find the month in chapter 12, and leave the period out "
+            "with `study.end` or `basis.exclude_years`.",
+            lapses=number(found.lapses), expected=number(found.expected), **found.in_words(),
+        )  # fmt: skip
+        if not run.settings.dynamic_lapse.by:
+            yield _("If these policies respond differently, use `dynamic_lapse.by`.")
 
 
 @paragraph

@@ -13,10 +13,10 @@ def write_census(path, policies):
     census = lb.load_run(
         overrides={"demo.policies": policies + policies // 100, "study.bands": {}, "splits": None}
     ).census
-    # So that both sides must agree exactly, two issue dates are avoided. actxps leaves out a policy year whose only day
-    # is the study's last, and its anniversary of 29 February is 1 March.
-    day = 100 * census["issue_date"].dt.month + census["issue_date"].dt.day
-    census = census[~day.isin([331, 229])].head(policies)
+    # So that both sides must agree exactly, some dates are avoided. actxps leaves out a policy year whose only day
+    # is the study's last, and it takes 29 February for 1 March, at issue and at exit.
+    issued, left = (100 * census[name].dt.month + census[name].dt.day for name in ("issue_date", "exit_date"))
+    census = census[~issued.isin([331, 229]) & (left != 229)].head(policies)
     # actxps knows no riders, so each is a policy of its own.
     census = census.drop(columns=["main_policy_id", "left_with_main_policy"], errors="ignore")
     # actxps takes one status as the event.

@@ -179,7 +179,13 @@ def numbered(*columns: np.ndarray) -> tuple[Integers, Integers]:
         if size * count >= 2**62:
             key, values = pd.factorize(key, sort=True)
             size = len(values)
-        key, size = key * count + codes, size * count
+        key *= count
+        key += codes
+        size *= count
+    if size <= 4 * len(key):  # a table of every key is then quicker than hashing
+        example = np.full(size, -1)
+        example[key] = np.arange(len(key))
+        return (np.cumsum(example >= 0) - 1).take(key), example[example >= 0]
     number, values = pd.factorize(key, sort=True)
     example = np.empty(len(values), dtype=np.int64)
     example[number] = np.arange(len(number))

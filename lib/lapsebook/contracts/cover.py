@@ -80,7 +80,7 @@ class Cover:
         """Each class's death rate in every year of its contract. An annuity certain has none."""
         classes, product = self.classes, self.classes.product
         lives = death_rates(classes.tables, classes.issue_age)
-        covered = [np.pad(rates, (0, max(n - len(rates), 0)))[:n] for rates, n in zip(lives, self.term, strict=True)]
+        covered = [np.append(rates, np.zeros(n))[:n] for rates, n in zip(lives, self.term, strict=True)]
         if not product.becomes_annuity:
             return covered
         later = [np.zeros(product.annuity_years)] * len(covered)

@@ -65,7 +65,8 @@ class Schedules:
             first[rows], years[rows], annuity_start[rows] = rows_so_far + found.first, found.years, found.annuity_start
             rows_so_far += len(found.table)
         faults.raise_any()
-        return cls(np.concatenate(parts), first, years, annuity_start)
+        table = np.concatenate([part.view(np.uint8) for part in parts])  # as records, it would go field by field
+        return cls(table.view(POLICY_YEAR), first, years, annuity_start)
 
     @classmethod
     def blank(cls, years: Integers) -> Schedules:

@@ -1,5 +1,7 @@
 """The model against QuantLib and closed forms, and the simulation against the model."""
 
+import gc
+import weakref
 from dataclasses import astuple
 
 import numpy as np
@@ -86,6 +88,16 @@ def test_calibration_recovers_a_planted_surface():
     planted = swaptions.volatilities(MODEL)
     fitted = calibrate(FLAT, Surface(tuple(expiries), tuple(tenors), tuple(planted)))
     assert swaptions.volatilities(fitted) == pytest.approx(planted, abs=1e-5)
+
+
+def test_a_large_set_that_is_dropped_is_freed_before_the_next_is_used():
+    gc.disable()
+    try:
+        old = weakref.ref(simulated(years=1, count=4).matched())
+        assert old() is not None
+        assert simulated(years=30, count=10_000).matched().deflator.size and old() is None
+    finally:
+        gc.enable()
 
 
 def test_the_sobol_points_are_scipys():

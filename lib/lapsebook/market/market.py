@@ -28,7 +28,7 @@ from lapsebook.market.tabulated import Tabulated
 from lapsebook.text import N_, _
 
 _HIGHEST_YEN_RATE = 0.08  # anything higher is a percentage
-_SETS_KEPT = 8  # a slider makes a new set at every stop, and a monthly one takes some 100 MB
+_SETS_KEPT = 8  # a slider makes a new set at every stop, and the demo's takes some 250 MB
 _MOST_VALUES = 50_000_000  # in one array: 400 MB
 
 

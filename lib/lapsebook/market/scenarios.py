@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,6 +20,8 @@ from lapsebook.text import _
 CURRENCIES = ("JPY", "USD")
 
 Kept = TypeVar("Kept")
+
+_LARGE = 250_000  # values in one array
 
 
 @dataclass(frozen=True)
@@ -201,6 +204,10 @@ class _Matched(Scenarios):
         return self._raw.first(count)
 
     def _deflator(self) -> Floats:
+        # A set that is no longer wanted is in cycles of references. Python's collector counts objects and not bytes, so
+        # it would let a slider pile up gigabytes of them.
+        if self.steps * self.count > _LARGE:
+            gc.collect()
         raw = self._raw.deflator
         return raw * (self.forward.deflator / raw.mean(axis=1, keepdims=True))
 

@@ -129,6 +129,11 @@ def test_the_dynamic_expectation_by_hand(tmp_path):
     assert found.tolist() == pytest.approx(by_hand)
     assert not lb.load_run(run_file, {"dynamic_lapse.observed_rate": None}).monitoring.has_dynamic
 
+    halved = lb.load_run(run_file, {"dynamic_lapse.parabolic.level": 0.15})
+    lb.write_basis(halved.chosen_response.added_to(halved.portfolio.basis), tmp_path)
+    held = lb.load_run(run_file, {"lapse_basis": None, "previous_basis": "lapse_basis.json"}).monitoring.months()
+    assert held.query("product == 'a'")["expected_dynamic"].iloc[-1] == pytest.approx(-log(1 - 0.048) * 31 / 365)
+
 
 def test_the_command_writes_one_page_and_keeps_an_edited_one(run_file, tmp_path):
     done = lapsebook("monitor", run_file, "--out", tmp_path)

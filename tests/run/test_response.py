@@ -10,6 +10,7 @@ import lapsebook as lb
 from lapsebook.behaviour.fitting.months import policy_months
 from lapsebook.behaviour.fitting.segments import fit_response
 from lapsebook.behaviour.response import Response
+from lapsebook.chapters.run import open_run
 from lapsebook.run.validation import validate_inputs
 from own_book import CHOICES, RUN, save
 
@@ -95,6 +96,8 @@ def test_the_fit_allows_for_late_reports_whether_stated_or_measured(rows, run, t
     unaware = run_of(tmp_path, seen)
     assert rate(unaware) < 0.8 * rate(run)
     assert rate(unaware.changed({"monitoring.completeness": [1 / 3, 2 / 3]})) == pytest.approx(rate(run), rel=0.1)
+    stated = unaware.document.data | {"opening": {"reported_mcev": 1}, "monitoring": {"completeness": [0.5]}}
+    assert not open_run(save(tmp_path, "walk.yml", stated)).opening.settings.monitoring.completeness
     measured = run_of(tmp_path, seen.assign(reported_date=reported.mask(late)))
     assert rate(measured) == pytest.approx(rate(run), rel=0.1)
 

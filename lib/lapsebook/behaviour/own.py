@@ -197,10 +197,11 @@ class _Proxy(DynamicLapse):
 
 
 def formula_of(model: DynamicLapse) -> str:
-    """An own model's class, with a hash of its file that line endings and spacing do not change. Ours have none."""
+    """An own model's class, with a hash of its file that line endings do not change. Ours have none."""
     if not isinstance(model, _Proxy):
         return ""
-    return f"{model.own_code.name} {hashlib.sha256(b''.join(model.own_code.source.split())).hexdigest()[:16]}"
+    text = model.own_code.source.rstrip().replace(b"\r\n", b"\n")
+    return f"{model.own_code.name} {hashlib.sha256(text).hexdigest()[:16]}"
 
 
 @cache

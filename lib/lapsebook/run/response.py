@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -46,10 +46,14 @@ class RunResponse:
     def _responds(self) -> bool:
         return not isinstance(self.model, NoDynamicLapse)
 
+    @property
+    def _in_the_basis(self) -> Mapping[str, Any] | None:
+        inputs = self.evidence.inputs
+        return inputs.lapse_basis()[0].dynamic_lapse if inputs.has("lapse_basis") else None
+
     @cached_property
     def _held(self) -> HeldResponse:
-        inputs, given = self.evidence.inputs, self.evidence.settings.dynamic_lapse
-        form = inputs.lapse_basis()[0].dynamic_lapse if inputs.has("lapse_basis") else None
+        form, given = self._in_the_basis, self.evidence.settings.dynamic_lapse
         require(form, _("`dynamic_lapse.parameters: basis` needs a `lapse_basis` that holds dynamic-lapse parameters"))
         held = HeldResponse.model_validate(form)
         problem = _(
@@ -230,7 +234,7 @@ class RunResponse:
                     problem = _("no such {column}; {suggestion}", column=name, suggestion=suggest(label, known))
                     yield document.fault(("dynamic_lapse", "segments", number, "where", name), problem, label)
         self.stated  # noqa: B018 (a parameter that its model refuses is an error now)
-        if self._passes_over_the_basis:
+        if self.passes_over_the_basis:
             problem = _(
                 "`lapse_basis` holds its own parameters for this model. Set `dynamic_lapse.parameters` to `basis` to use them, "
                 "or else to `stated` or `fitted`"
@@ -238,10 +242,9 @@ class RunResponse:
             yield document.fault(("dynamic_lapse", "model"), problem, self.model.name)
 
     @property
-    def _passes_over_the_basis(self) -> bool:
+    def passes_over_the_basis(self) -> bool:
         """Whether published or refitted parameters would take the place of a basis's own, though nobody had said so."""
-        inputs, given = self.evidence.inputs, self.evidence.settings.dynamic_lapse
-        form = inputs.lapse_basis()[0].dynamic_lapse if inputs.has("lapse_basis") else None
+        form, given = self._in_the_basis, self.evidence.settings.dynamic_lapse
         if given.parameters or not self._responds or not form or form["model"] != self.model.name:
             return False
         is_typed = self.model != type(self.model)() or given.segments

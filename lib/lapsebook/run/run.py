@@ -152,6 +152,8 @@ class Run:
         changes |= {"valuation_date": date, "step": settings.step, "demo": settings.demo and settings.demo.model_dump()}
         if not settings.scenarios.file:
             changes |= {"scenarios.count": settings.scenarios.count, "scenarios.seed": settings.scenarios.seed}
+        if not any(key.startswith("census") for key in given.changes):  # this year's has all of last year's lapses
+            changes["monitoring.completeness"] = None
         if inputs.has("previous_basis"):
             changes["lapse_basis"] = inputs.file("previous_basis").model_dump()
         return with_overrides(with_overrides(self.written, changes), given.changes), inputs.folder

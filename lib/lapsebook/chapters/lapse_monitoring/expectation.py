@@ -36,6 +36,8 @@ class Expectation:
         self.run, self.source = run, next(iter(basis_input(run)), "")
         if self.source == "previous_basis":  # as a valuation on that basis would have it
             run = run.changed({"lapse_basis": run.inputs.file("previous_basis").model_dump()})
+            if run.chosen_response.passes_over_the_basis:
+                self.run = run = run.changed({"dynamic_lapse.parameters": "basis"})
         self._portfolio = run.portfolio
 
     @property

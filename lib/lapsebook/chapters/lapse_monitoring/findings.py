@@ -143,7 +143,7 @@ def monitoring_warnings(monitor: Monitor) -> Sentences:
             "The basis is set on the same census, so it holds part of any rise and hides it. Name the one in use as "
             "`lapse_basis` or `previous_basis`."
         )
-    if monitor.has_dynamic and run.chosen_response.fit:
+    if monitor.has_dynamic and source.expectation.run.chosen_response.fit:
         yield _(
             "The dynamic add-on is fitted to these same months, so it explains too much of any rise. Use that of an exported "
             "basis, with `dynamic_lapse.parameters: basis`."

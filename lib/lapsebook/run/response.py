@@ -22,6 +22,7 @@ from lapsebook.frames import labels_of
 from lapsebook.inputs.response_settings import FIELDS, FITTED, HeldResponse, held_form, with_values
 from lapsebook.inputs.yaml_text import Document
 from lapsebook.run.behaviour import CLOSE, Evidence
+from lapsebook.run.in_profit import InProfitEvidence
 from lapsebook.run.records import Records
 from lapsebook.text import _, listing
 
@@ -114,7 +115,7 @@ class RunResponse:
         """Its fitted row, if it is asked for; or none, and why not."""
         if self.evidence.settings.dynamic_lapse.in_profit != FITTED:
             return pd.DataFrame(), ""
-        return self.evidence.in_profit_fit()
+        return InProfitEvidence(self.evidence).fit()
 
     @cached_property
     def response(self) -> Response:
@@ -133,7 +134,7 @@ class RunResponse:
         if self.source == "basis" and self._held.in_profit_share:
             return self._held.in_profit_share, ""
         try:
-            return self.evidence.in_profit_share(), ""
+            return InProfitEvidence(self.evidence).share(), ""
         except InputError as error:
             products = self.evidence.inputs.products()
             return {name: [0.0] for name, product in products.items() if product.can_be_in_profit}, str(error)

@@ -132,14 +132,10 @@ def _columns(run: Run) -> Iterator[Fault]:
                     else _("{count:,} values", count=count)
                 )
                 problem = _(
-                    "it has {values}, and the limit is {most}; give it `study.bands`", values=values, most=MOST_LEVELS
+                    "it has {values}, and the limit is {most}; group them, or give numbers `study.bands`",
+                    values=values,
+                    most=MOST_LEVELS,
                 )
-                if name not in numeric_columns(rows):
-                    problem = _(
-                        "it has {values}, and the limit is {most}; group them in another column",
-                        values=values,
-                        most=MOST_LEVELS,
-                    )
                 yield fault(place, problem, name)
     amounts = numeric_columns(rows)
     if settings.cells:

@@ -25,7 +25,7 @@ def monitoring_answer(monitor: Monitor) -> Sentences:
         lapses=number(latest["lapses"]),
         expected=number(latest["expected"], 1),
     )
-    if not monitor.source.late_reports:
+    if not monitor.source.late_reports.allowed_for:
         yield _("That count is provisional, since late reports are not allowed for.")
     if alerts.empty:
         yield _("No segment is in alert.")
@@ -97,9 +97,9 @@ def monitoring_basis(monitor: Monitor) -> Sentences:
         yield _("The add-on for policies that are in profit is not included.")
     if (source.completeness == 1).all():
         yield _("No lapse is taken to be reported late.")
-    elif source.late_reports:
+    elif source.late_reports.allowed_for:
         shares = listing(percent(share, 0) for share in source.completeness.iloc[::-1].head(RECENT_MONTHS))
-        if source.late_reports == "stated":
+        if source.late_reports.allowed_for == "stated":
             yield _(
                 "Expected lapses are scaled to the stated shares reported: {shares}, latest month first.", shares=shares
             )
@@ -131,12 +131,12 @@ def monitoring_method(monitor: Monitor) -> str:
 def monitoring_warnings(monitor: Monitor) -> Sentences:
     source, run = monitor.source, monitor.run
     is_mid_month = not pd.Timestamp(run.valuation_date).is_month_end
-    if not source.late_reports:
+    if not source.late_reports.allowed_for:
         yield _(
             "Lapses that are reported late are not allowed for, so the last months may look too low. State "
             "`monitoring.completeness` (`[1]` if none is late), or give the census a `reported_date` with six months' history."
         )
-    elif source.late_reports == "stated" and source.completeness.iloc[-1] < 1 and is_mid_month:
+    elif source.late_reports.allowed_for == "stated" and source.completeness.iloc[-1] < 1 and is_mid_month:
         yield _("The latest month is not over, and is likely to be less complete than the share stated for its end.")
     if not source.expectation.source:
         yield _(

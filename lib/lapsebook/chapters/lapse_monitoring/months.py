@@ -27,7 +27,7 @@ class Months:
 
     def __init__(self, run: Run, by: list[str]) -> None:
         self.run, self.by, self.expectation = run, by, Expectation(run)
-        self._late = LateReports(run.company.records)
+        self.late_reports = LateReports(run.company.records)
         self.anniversary = self.expectation.basis.conventions.get("anniversary", run.settings.study.anniversary)
 
     def _months_back(self, count: int) -> dt.date:
@@ -101,10 +101,6 @@ class Months:
             days += (counts * (np.minimum(leaves, last) + 1 - np.maximum(enters, first)).clip(0)).sum()
         return float(lapses), float(days) / 365.25
 
-    @property
-    def late_reports(self) -> str:
-        return self._late.allowed_for
-
     @cached_property
     def completeness(self) -> pd.Series:
-        return self._late.completeness(self.calendar)
+        return self.late_reports.completeness(self.calendar)
